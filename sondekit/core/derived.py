@@ -1,0 +1,79 @@
+"""Variables that follow from a profile's state."""
+
+import xarray as xr
+
+from sondekit.core.apply import apply_formula
+from sondekit.core.errors import InputError, check_choice
+from sondekit.core.model import PRODUCT, assemble, standardize
+from sondekit.core.variables import LEVEL, described
+from sondekit.kernels.pointwise import Formula
+
+_MOIST = ("temperature", "pressure", "relative_humidity")
+
+# name: the formula, its arguments, and how many of those it cannot do without
+_RECIPES = {
+    "virtual_temperature": (Formula.VIRTUAL_TEMPERATURE, _MOIST, 1),
+    "potential_temperature": (Formula.POTENTIAL_TEMPERATURE, _MOIST[:2], 2),
+    "dewpoint": (Formula.DEWPOINT, ("temperature", "relative_humidity"), 2),
+    "mixing_ratio": (Formula.MIXING_RATIO, _MOIST, 3),
+    "density": (Formula.DENSITY, _MOIST, 2),
+    "wind_speed": (Formula.WIND_SPEED, ("u", "v"), 2),
+    "wind_direction": (Formula.WIND_DIRECTION, ("u", "v"), 2),
+}
+DERIVED = (*_RECIPES, "height_above_ground")
+
+
+def derive(profiles: xr.Dataset, *names: str) -> xr.Dataset:
+    """Add derived variables to profiles, maps or levels.
+
+    The names are ``virtual_temperature``, ``potential_temperature``, ``dewpoint``,
+    ``mixing_ratio``, ``density``, ``wind_speed``, ``wind_direction`` and
+    ``height_above_ground``. Where humidity is absent or NaN, the air counts as dry for virtual
+    temperature and density. A calm has the direction 0.
+
+    >>> import sondekit as sk
+    >>> air = sk.profile(pressure="1000,500 hPa", temperature="15,-20 degC")
+    >>> sk.derive(air, "potential_temperature").potential_temperature.values.round(1)
+    array([288.2, 308.6])
+    """
+    for name in names:
+        check_choice("derive", name, DERIVED)
+    needs = dict.fromkeys(need for name in names for need in _needs(name, profiles))
+    profiles = standardize(profiles, *needs, levels=False)
+    variables = {name: array.variable for name, array in profiles.data_vars.items()}
+    for name in names:
+        if name not in profiles.coords:
+            variables[name] = described(name, _compute(name, profiles))
+    return assemble(variables, profiles, without=())
+
+
+def derivable(profiles: xr.Dataset) -> list[str]:
+    """The derived variables that profiles hold and that can be made anew from their state."""
+    return [
+        name
+        for name in DERIVED
+        if name in profiles.data_vars and all(n in profiles for n in _needs(name, profiles))
+    ]
+
+
+def _needs(name: str, profiles: xr.Dataset) -> tuple[str, ...]:
+    if name == "height_above_ground":
+        return () if name in getattr(profiles, "coords", ()) else ("height",)
+    _, arguments, required = _RECIPES[name]
+    if name == "virtual_temperature" and "relative_humidity" in getattr(profiles, "data_vars", ()):
+        return arguments  # leaving the moisture out for want of pressure would be a silent error
+    return arguments[:required]
+
+
+def _compute(name: str, profiles: xr.Dataset) -> xr.Variable:
+    if name == "height_above_ground":
+        height = profiles.variables["height"]
+        if LEVEL not in height.dims or PRODUCT in profiles.attrs:
+            raise InputError(
+                "height_above_ground needs profiles, whose level 0 is the ground. "
+                "Derive it before taking levels or maps."
+            )
+        return height - height.isel({LEVEL: 0})
+    formula, arguments, _ = _RECIPES[name]
+    present = [profiles.variables[n] for n in arguments if n in profiles.variables]
+    return apply_formula(formula, *present)

@@ -1,0 +1,43 @@
+"""What sondekit raises and warns with, and its stated limits."""
+
+import inspect
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+MAX_LEVELS = 100_000
+MAX_SOUNDING_ROWS = 200_000
+MAX_TEXT_BYTES = 4 * 2**30
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class InputError(ValueError):
+    """A file or an argument cannot be used. The message says what was found and what to do."""
+
+
+class DataWarning(UserWarning):
+    """Something in the data was repaired, dropped or assumed."""
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning that points at the user's line rather than ours."""
+    frame, depth = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DataWarning, stacklevel=depth)
+
+
+def check_choice(argument: str, value: object, known: Collection[str]) -> None:
+    """Refuse a name that is not among the known ones, and list those."""
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{argument}: {value!r} is unknown. Use one of: {', '.join(known)}.")
+
+
+def check_level_count(argument: str, count: float) -> None:
+    """Refuse more levels than the stated limit."""
+    if count > MAX_LEVELS:
+        raise InputError(
+            f"{argument}: {count:,.0f} levels are over the limit of {MAX_LEVELS:,} requested "
+            "levels. Use a larger step, or split the request."
+        )

@@ -1,0 +1,153 @@
+"""Horizontal grids: their CRS, their CF coordinates, and where their cells are on the Earth."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyproj
+import xarray as xr
+
+from sondekit.core.errors import InputError
+from sondekit.core.lattice import lattice_step, on_grid
+from sondekit.core.units import convert
+from sondekit.kernels.jit import Array
+
+Transform = Callable[[Array, Array], tuple[Array, Array]]
+
+WGS84 = pyproj.CRS.from_epsg(4326)
+
+
+def is_grid(data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether data has the dimensions x and y, with their coordinates."""
+    return all(name in data.dims and name in data.coords for name in ("x", "y"))
+
+
+def require_grid(profiles: xr.Dataset, purpose: str) -> None:
+    """Refuse a profile set that is no grid."""
+    if not is_grid(profiles):
+        raise InputError(
+            f"{purpose} needs a grid with the coordinates x and y, as sk.open_wrf gives. These "
+            f"profiles are no grid: their dimensions are {', '.join(map(str, profiles.dims))}."
+        )
+
+
+def crs_of(data: xr.Dataset | xr.DataArray) -> pyproj.CRS | None:
+    """The CRS of a CF grid mapping, ours or rioxarray's, or None if there is none."""
+    holder = data.variables if isinstance(data, xr.Dataset) else data.coords
+    named = data.attrs.get("grid_mapping") or data.encoding.get("grid_mapping")
+    for name in (named, "crs", "spatial_ref"):
+        if name in holder and holder[name].attrs:
+            attrs = dict(holder[name].attrs)
+            wkt = attrs.get("crs_wkt") or attrs.get("spatial_ref")
+            if not wkt and "grid_mapping_name" not in attrs:
+                continue
+            try:
+                return parse_crs(str(wkt)) if wkt else pyproj.CRS.from_cf(attrs)
+            except (pyproj.exceptions.CRSError, KeyError) as error:
+                raise InputError(f"The grid mapping {name!r} cannot be read: {error}") from None
+    return None
+
+
+@functools.lru_cache(maxsize=32)
+def parse_crs(text: str) -> pyproj.CRS:
+    """A CRS from WKT or a PROJ string."""
+    return pyproj.CRS(text)
+
+
+def grid_coordinates(x: Array, y: Array, crs: pyproj.CRS | None) -> dict[str, xr.Variable]:
+    """CF coordinates x, y and, if there is a CRS, the grid mapping ``crs``."""
+    if crs is None or not crs.is_geographic:
+        factor = 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor
+        unit = "m" if factor == 1 else f"{factor:.15g} m"
+        axes = [(unit, "projection_x_coordinate"), (unit, "projection_y_coordinate")]
+    elif crs.is_derived:
+        axes = [("degrees", "grid_longitude"), ("degrees", "grid_latitude")]
+    else:
+        axes = [("degrees_east", "longitude"), ("degrees_north", "latitude")]
+    coords = {
+        dim: xr.Variable(
+            dim,
+            np.asarray(values, float),
+            {"units": unit, "standard_name": name, "long_name": dim, "axis": dim.upper()},
+        )
+        for dim, values, (unit, name) in zip("xy", (x, y), axes, strict=True)
+    }
+    if crs is not None:
+        coords["crs"] = xr.Variable((), np.int32(0), dict(_grid_mapping(crs.to_wkt())))
+    return coords
+
+
+@functools.lru_cache(maxsize=32)
+def _grid_mapping(wkt: str) -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # what CF's parameters cannot say, the WKT still does
+        return {**parse_crs(wkt).to_cf(), "spatial_ref": wkt}
+
+
+def axis_values(data: xr.Dataset | xr.DataArray, dim: str, crs: pyproj.CRS | None) -> Array:
+    """The x or y coordinate in the unit of the CRS, or in metres if there is none."""
+    values = np.asarray(data[dim].values, float)
+    unit = data[dim].attrs.get("units")
+    metric = crs is None or (crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1)
+    return convert(values, unit, "m", f"the coordinate {dim}") if unit and metric else values
+
+
+def transformer(source: pyproj.CRS, target: pyproj.CRS) -> Transform:
+    """A function from (x, y) in one CRS to (x, y) in another; longitude comes first.
+
+    Latitudes pass between WGS84 and a model's sphere unchanged, as they do in WRF itself. A
+    geocentric datum shift would move them by 20 km.
+    """
+    return _transformer(source.to_wkt(), target.to_wkt())
+
+
+@functools.lru_cache(maxsize=32)
+def _transformer(source_wkt: str, target_wkt: str) -> Transform:
+    if source_wkt == target_wkt:
+        return lambda x, y: (x, y)
+    source, target = parse_crs(source_wkt), parse_crs(target_wkt)
+    pairs = ((source, _geographic(source)), (_geographic(target), target))
+    steps = [pyproj.Transformer.from_crs(a, b, always_xy=True) for a, b in pairs if a != b]
+
+    def transform(x: Array, y: Array) -> tuple[Array, Array]:
+        shape = np.shape(x)
+        # Two copies, since pyproj takes an array of one value for a scalar.
+        points = [np.resize(a, 2) if np.size(a) == 1 else a for a in (x, y)]
+        for step in steps:
+            points = list(step.transform(points[0], points[1]))
+        return np.resize(points[0], shape), np.resize(points[1], shape)
+
+    return transform
+
+
+def _geographic(crs: pyproj.CRS) -> pyproj.CRS:
+    """The latitudes and longitudes that count as WGS84's for a CRS."""
+    ellipsoid = crs.ellipsoid
+    if ellipsoid is None:
+        raise InputError(f"The CRS {crs.name!r} is not tied to the Earth. Give another.")
+    if ellipsoid.semi_major_metre != ellipsoid.semi_minor_metre:
+        return WGS84
+    return parse_crs(f"+proj=longlat +R={ellipsoid.semi_major_metre} +no_defs")
+
+
+def north_on_grid(
+    crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float] | None = None
+) -> list[Array]:
+    """(sin a, cos a) on a grid, where east = u cos a - v sin a and north = v cos a + u sin a.
+
+    These are WRF's SINALPHA and COSALPHA. For part of a grid, pass the whole one's lattice_step.
+    """
+    to_earth = transformer(crs, WGS84)
+    nudge = 1e-4 if crs.is_geographic else 10.0
+
+    def angle(x: Array, y: Array) -> tuple[Array, Array]:
+        # The bearing of the grid's x axis; unlike y, it never runs over a rotated grid's pole.
+        with np.errstate(invalid="ignore"):
+            (lon0, lat0), (lon1, lat1) = (to_earth(x + dx, y) for dx in (-nudge, nudge))
+            east = ((lon1 - lon0 + 180) % 360 - 180) * np.cos(np.radians(lat0 + lat1) / 2)
+            length = np.hypot(east, lat1 - lat0)
+            return (lat1 - lat0) / length, east / length
+
+    return on_grid(angle, x, y, step or lattice_step(x, y), tolerance=1e-6)

@@ -1,0 +1,59 @@
+"""Smooth functions of position, such as map projections, evaluated quickly on large grids."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sondekit.kernels.jit import Array
+from sondekit.kernels.lattice import bicubic
+
+_CELLS_A_STEP = 32
+
+
+def lattice_step(x: Array, y: Array) -> tuple[float, float]:
+    """The lattice spacing for a whole grid. Chunks that share it get the same values."""
+    step_x, step_y = (
+        _CELLS_A_STEP * float(np.ptp(axis)) / (axis.size - 1) if axis.size > 1 else 1.0
+        for axis in (x, y)
+    )
+    return step_x, step_y
+
+
+def on_grid(
+    function: Callable[[Array, Array], Sequence[Array]],
+    x: Array,
+    y: Array,
+    step: tuple[float, float],
+    tolerance: float,
+) -> list[Array]:
+    """``function(x, y)`` at every cell of a grid, as (y, x) arrays.
+
+    The function is evaluated on a coarse lattice and interpolated. Each lattice square is tested
+    at its centre, and where it is off by more than ``tolerance`` (at a pole, the date line or the
+    edge of a projection) its cells are evaluated one by one.
+    """
+    columns, rows = np.asarray(x, float) / step[0], np.asarray(y, float) / step[1]
+    node_x, node_y = (
+        np.arange(np.floor(a.min()) - 1, np.floor(a.max()) + 3) for a in (columns, rows)
+    )
+    centre_x, centre_y = node_x[1:-2] + 0.5, node_y[1:-2] + 0.5
+    nodes = function(*np.meshgrid(node_x * step[0], node_y * step[1]))
+    centres = function(*np.meshgrid(centre_x * step[0], centre_y * step[1]))
+
+    smooth = np.ones((centre_y.size, centre_x.size), bool)
+    with np.errstate(invalid="ignore"):
+        for values, exact in zip(nodes, centres, strict=True):
+            smooth &= abs(_interpolate(values, centre_y, centre_x) - exact) <= tolerance
+    fields = [_interpolate(values, rows, columns) for values in nodes]
+    if not smooth.all():
+        squares = ((np.floor(a) - n[1]).astype(int) for a, n in ((rows, node_y), (columns, node_x)))
+        j, i = np.nonzero(~smooth[np.ix_(*squares)])
+        for field, exact in zip(fields, function(x[i], y[j]), strict=True):
+            field[j, i] = exact
+    return fields
+
+
+def _interpolate(nodes: Array, rows: Array, columns: Array) -> Array:
+    out = np.empty((rows.size, columns.size))
+    bicubic(np.ascontiguousarray(nodes, float), rows, columns, out)
+    return out

@@ -1,0 +1,203 @@
+"""The profile set: checking one at the door, and building a result from one."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.apply import apply_formula
+from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.units import convert, floating, split_unit
+from sondekit.core.variables import LEVEL, UNITS, described
+from sondekit.kernels.pointwise import Formula
+
+#: The attribute that says what a result is, when it is no profile set: "maps", "levels", ...
+PRODUCT = "sondekit_product"
+
+# If every sampled value is outside its range, the numbers are in some other unit.
+_PLAUSIBLE = {
+    "temperature": (120.0, 400.0),
+    "dewpoint": (120.0, 400.0),
+    "pressure": (2_000.0, 120_000.0),
+    "mixing_ratio": (-0.1, 0.1),
+}
+_SAMPLES = 4
+
+
+def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dataset:
+    """Check a user's Dataset and return it in SI units with CF attributes. Computes no field.
+
+    ``need`` names the variables that the caller cannot do without. Humidity and wind that come
+    as dew point, mixing ratio, or speed and direction gain their standard form. With
+    ``levels=False``, maps and other results pass too.
+    """
+    if not isinstance(profiles, xr.Dataset):
+        raise InputError(
+            f"profiles must be an xarray Dataset, not a {type(profiles).__name__}. "
+            "Get one from sk.open_wrf, sk.read_soundings or sk.profile."
+        )
+    check_choice("the attribute profile_kind", kind_of(profiles), ("model", "sonde"))
+    if levels:
+        _require_levels(profiles)
+    known = {name: _in_si(name, profiles[name]) for name in UNITS if name in profiles.variables}
+    known |= _standard_forms(known)
+    if missing := [name for name in need if name not in known]:
+        found = ", ".join(map(str, profiles.data_vars)) or "no variables"
+        raise InputError(f"profiles lack {' and '.join(missing)}. They hold: {found}.")
+    if levels:
+        if flat := [name for name in need if LEVEL not in known[name].dims]:
+            raise InputError(f"profiles: {flat[0]} must have the dimension {LEVEL!r}.")
+        _require_upward(known)
+    if LEVEL in profiles.dims:
+        _require_plausible(known)
+    # A vertical coordinate of a profile set is data to the kernels.
+    coordinates = {n for n in profiles.coords if not (levels and n in known)}
+    variables: dict[Any, xr.Variable] = dict(profiles.variables)
+    variables |= known
+    return _dataset(
+        {name: v for name, v in variables.items() if name not in coordinates},
+        profiles,
+        {name: v for name, v in variables.items() if name in coordinates},
+    )
+
+
+def kind_of(profiles: xr.Dataset) -> str:
+    """Whether profiles come from a "model" or a "sonde"."""
+    return str(profiles.attrs.get("profile_kind", "sonde"))
+
+
+def variables_of(profiles: xr.Dataset, *names: str) -> list[xr.Variable | None]:
+    """The named variables as kernel inputs, with None for each that is absent or has no levels."""
+    found = (profiles.variables.get(name) for name in names)
+    return [v if v is not None and LEVEL in v.dims else None for v in found]
+
+
+def assemble(
+    variables: Mapping[Any, xr.Variable],
+    like: xr.Dataset,
+    *,
+    coords: Mapping[Any, Any] | None = None,
+    without: Iterable[Hashable] = (LEVEL,),
+    product: str | None = None,
+    **attrs: Any,
+) -> xr.Dataset:
+    """A result that keeps the attributes of ``like``, and its coordinates off ``without``.
+
+    Variables that the table knows and that come with no attributes get the table's. ``product``
+    names a result that is no profile set, so that it can be refused where profiles are needed.
+    """
+    gone = set(without)
+    kept = {n: c.variable for n, c in like.coords.items() if gone.isdisjoint(c.dims)}
+    result = _dataset(
+        {n: described(n, v) if n in UNITS and not v.attrs else v for n, v in variables.items()},
+        like,
+        {n: c for n, c in {**kept, **(coords or {})}.items() if n not in variables},
+    )
+    result.attrs |= attrs | ({PRODUCT: product} if product else {})
+    return result
+
+
+def _dataset(
+    variables: Mapping[Any, xr.Variable], like: xr.Dataset, coords: Mapping[Any, Any]
+) -> xr.Dataset:
+    variables, coords = dict(variables), dict(coords)
+    if "crs" in variables:  # as xarray reopens a saved grid
+        coords["crs"] = variables.pop("crs")
+    result = xr.Dataset(variables, coords, dict(like.attrs))
+    for name in result.data_vars:
+        variable = result.variables[name]
+        variable.attrs = {k: v for k, v in variable.attrs.items() if k != "grid_mapping"}
+        variable.encoding = {}
+        if "crs" in coords and {"x", "y"} <= set(variable.dims):
+            variable.attrs["grid_mapping"] = "crs"
+    return result
+
+
+def _require_levels(profiles: xr.Dataset) -> None:
+    if product := profiles.attrs.get(PRODUCT):
+        raise InputError(
+            f"profiles are needed, but this Dataset holds sondekit's {product}. "
+            "Use the profiles that they were made from."
+        )
+    if "bottom_top" in profiles.dims:
+        raise InputError("profiles: this is raw WRF output. Pass it through sk.open_wrf first.")
+    if not profiles.sizes.get(LEVEL):
+        found = ", ".join(f"{dim} ({size})" for dim, size in profiles.sizes.items()) or "none"
+        raise InputError(
+            f"profiles need a vertical dimension called {LEVEL!r}, with the surface first. "
+            f"The dimensions are: {found}."
+        )
+
+
+def _in_si(name: str, array: xr.DataArray) -> xr.Variable:
+    values, unit = split_unit(array, name)
+    if unit is None and array.chunks is not None:  # its values cannot be checked without reading
+        warn(f"{name} has no units attribute; it is taken to be in {UNITS[name]}.")
+    variable = floating(values.variable.to_base_variable(), name)
+    result = described(name, convert(variable, unit or UNITS[name], UNITS[name], name))
+    result.attrs = {**array.attrs, **result.attrs}
+    return result
+
+
+def _standard_forms(known: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+    recipes = (
+        ("relative_humidity", Formula.HUMIDITY_FROM_DEWPOINT, ("temperature", "dewpoint")),
+        (
+            "relative_humidity",
+            Formula.HUMIDITY_FROM_MIXING_RATIO,
+            ("temperature", "pressure", "mixing_ratio"),
+        ),
+        ("u", Formula.U, ("wind_speed", "wind_direction")),
+        ("v", Formula.V, ("wind_speed", "wind_direction")),
+    )
+    added: dict[str, xr.Variable] = {}
+    for name, formula, sources in recipes:
+        if name not in known and name not in added and all(s in known for s in sources):
+            added[name] = described(name, apply_formula(formula, *(known[s] for s in sources)))
+    return added
+
+
+def _sample(variable: xr.Variable | None) -> Any:
+    """A few whole columns as (column, level), or None where that would compute."""
+    if variable is None or variable.chunks is not None or LEVEL not in variable.dims:
+        return None
+    steps = {d: slice(None, None, max(1, n // _SAMPLES)) for d, n in variable.sizes.items()}
+    few = variable.isel({**steps, LEVEL: slice(None)}).transpose(..., LEVEL)
+    return few.values.reshape(-1, variable.sizes[LEVEL])
+
+
+def _require_upward(known: Mapping[str, xr.Variable]) -> None:
+    for name, sign, verb in (("height", 1, "falls"), ("pressure", -1, "rises")):
+        if (sample := _sample(known.get(name))) is not None:
+            steps = sign * np.diff(sample)
+            if (steps < 0).any() and not (steps > 0).any():
+                raise InputError(
+                    f"profiles: {name} {verb} along {LEVEL!r}, but level 0 must be the surface. "
+                    f"Reverse them with .isel({LEVEL}=slice(None, None, -1))."
+                )
+
+
+def _require_plausible(known: Mapping[str, xr.Variable]) -> None:
+    for name, (low, high) in _PLAUSIBLE.items():
+        if (sample := _sample(known.get(name))) is None:
+            continue
+        values = sample[:, 0] if name == "mixing_ratio" else sample
+        values = values[np.isfinite(values)]
+        if values.size and not ((values >= low) & (values <= high)).any():
+            raise InputError(
+                f"{name} is {values[0]:.6g} {UNITS[name]}, which no air near the ground has, "
+                "so its unit is missing or wrong. Give the right one."
+            )
+
+
+def aligned(field: xr.DataArray, profiles: xr.Dataset, what: str) -> xr.Variable:
+    """An argument that varies from column to column, checked against the profiles' labels."""
+    for dim in field.dims:
+        labelled = dim in field.indexes and dim in profiles.indexes
+        if labelled and not field.indexes[dim].equals(profiles.indexes[dim]):
+            raise InputError(
+                f"{what} has other {dim!r} coordinates than the profiles. "
+                "Select or interpolate it onto theirs first."
+            )
+    return field.variable.to_base_variable()

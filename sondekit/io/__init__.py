@@ -1,0 +1,1 @@
+"""Reading WRF output, terrain and soundings, and writing results."""

@@ -1,0 +1,137 @@
+"""Opening NetCDF files safely: under xarray's lock, and only if they are whole."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import netCDF4
+import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
+
+from sondekit.core.errors import InputError
+
+__all__ = ["LOCK", "check_whole", "is_netcdf", "locked", "open_dataset"]
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_HDF5 = b"\x89HDF"
+_TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
+
+
+def is_netcdf(path: Path) -> bool:
+    """Whether a file starts as a NetCDF file does."""
+    try:
+        with path.open("rb") as file:
+            return file.read(4) in (*_CLASSIC, _HDF5)
+    except IsADirectoryError:
+        return False
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def check_whole(path: Path) -> None:
+    """Refuse a file that is no NetCDF, or a classic one that is shorter than its header says.
+
+    The library reads the missing part of a classic file as zeros, without a word.
+    """
+    if not is_netcdf(path):
+        found = "is empty" if path.stat().st_size == 0 else "is no NetCDF file"
+        raise InputError(
+            f"{path}: the file {found}. Check the name, and unpack it if it is packed."
+        )
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        magic = file.read(4)
+        if magic == _HDF5:
+            return  # HDF5 checks its own length
+        try:
+            expected = _ClassicHeader(file, magic[3], size).data_end()
+        except (EOFError, KeyError, IndexError):
+            raise InputError(_damaged(path, "its header is incomplete")) from None
+    if size < expected:
+        raise InputError(_damaged(path, f"it has {size:,} of {expected:,} bytes"))
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[netCDF4.Dataset]:
+    """A file open for reading. The library is not thread-safe, so this holds xarray's lock."""
+    with LOCK:
+        try:
+            with netCDF4.Dataset(path) as file:
+                yield file
+        except FileNotFoundError:
+            raise InputError(f"{path}: no such file.") from None
+        except (OSError, RuntimeError) as error:
+            raise InputError(_damaged(path, getattr(error, "strerror", str(error)))) from None
+
+
+def open_dataset(path: Path, *, decode_times: bool = True) -> xr.Dataset:
+    """A whole NetCDF file as xarray opens it, with no field read yet."""
+    check_whole(path)
+    try:
+        return xr.open_dataset(
+            path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False, cache=False
+        )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(_damaged(path, getattr(error, "strerror", str(error)))) from None
+
+
+def _damaged(path: Path, detail: str) -> str:
+    return f"{path}: the file is truncated or damaged ({detail}). Copy or write it again."
+
+
+class _ClassicHeader:
+    """Walks the header of a CDF-1, CDF-2 or CDF-5 file."""
+
+    def __init__(self, file: BinaryIO, version: int, size: int) -> None:
+        self.file, self.size = file, size
+        self.count_bytes = 8 if version == 5 else 4
+        self.offset_bytes = 4 if version == 1 else 8
+
+    def data_end(self) -> int:
+        """The offset just past the last value."""
+        records = self._number()
+        if records == 256**self.count_bytes - 1:  # a stream, which does not say how long it is
+            return 0
+        lengths = [self._number() for _ in self._entries()]
+        self._skip_attributes()
+        end, per_record = 0, []
+        for _ in self._entries():
+            shape = [lengths[self._number()] for _ in range(self._number())]
+            self._skip_attributes()
+            size = _TYPE_SIZES[self._number(4)] * math.prod(n for n in shape if n)
+            self._number()
+            begin = self._number(self.offset_bytes)
+            if shape and shape[0] == 0:
+                per_record.append((begin, size))
+            else:
+                end = max(end, begin + size)
+        if per_record and records:
+            sizes = [size for _, size in per_record]
+            stride = sizes[0] if len(sizes) == 1 else sum(size + -size % 4 for size in sizes)
+            end = max(end, max(map(sum, per_record)) + (records - 1) * stride)
+        return end
+
+    def _number(self, width: int | None = None) -> int:
+        width = width or self.count_bytes
+        data = self.file.read(width)
+        if len(data) < width:
+            raise EOFError
+        return int.from_bytes(data)
+
+    def _skip(self, length: int) -> None:
+        if length > self.size:
+            raise EOFError
+        self.file.seek(length + -length % 4, 1)
+
+    def _entries(self) -> Iterator[None]:
+        """Step through a list, stopping after each entry's name."""
+        self._number(4)
+        for _ in range(self._number()):
+            self._skip(self._number())
+            yield
+
+    def _skip_attributes(self) -> None:
+        for _ in self._entries():
+            self._skip(_TYPE_SIZES[self._number(4)] * self._number())

@@ -1,0 +1,10 @@
+"""Physical constants, in SI units."""
+
+GRAVITY = 9.80665
+RD = 287.04
+CP = 3.5 * RD
+KAPPA = RD / CP
+EPSILON = 0.622  # Rd / Rv
+ZERO_CELSIUS = 273.15
+REFERENCE_PRESSURE = 100_000.0
+STANDARD_LAPSE_RATE = 0.0065

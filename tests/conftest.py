@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import matplotlib
+import pytest
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files that SONDEKIT_TEST_DATA names."""
+    folder = os.environ.get("SONDEKIT_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SONDEKIT_TEST_DATA names no folder of real files")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SONDEKIT_FORBID_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped, which SONDEKIT_FORBID_SKIPS forbids: {report.longrepr}"
+    return report

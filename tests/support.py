@@ -1,0 +1,64 @@
+"""Made-up profile sets and checks that several test files share."""
+
+import dask
+import numpy as np
+import xarray as xr
+
+UNITS = {
+    "height": "m",
+    "pressure": "Pa",
+    "temperature": "K",
+    "relative_humidity": "%",
+    "u": "m s-1",
+    "v": "m s-1",
+}
+
+
+def random_grid(seed, shape=(2, 14, 4, 5), dtype="f8"):
+    """Rough but hydrostatic (time, level, y, x) columns, about half of them with an inversion."""
+    rng = np.random.default_rng(seed)
+    times, _, ny, nx = shape
+    layers = rng.uniform(0.6, 1.4, shape) * 20 * 1.4 ** np.arange(shape[1])[:, None, None]
+    layers[:, 0] = 0
+    above = layers.cumsum(1)
+    height = rng.uniform(0, 2500, (ny, nx)) + above
+    inversion = rng.choice([0, 1], (times, 1, ny, nx)) * rng.uniform(0, 600, (times, 1, ny, nx))
+    lapse = np.where(above < inversion, -0.02, 0.0065) + rng.normal(0, 0.001, shape)
+    temperature = 292 - 0.0065 * height[:, :1] - (lapse * layers).cumsum(1)
+    mean = (temperature + np.roll(temperature, 1, 1)) / 2
+    drop = (9.80665 * layers / (287.04 * mean)).cumsum(1)
+    values = {
+        "height": height,
+        "pressure": 101325 * np.exp(-height[:, :1] / 8200 - drop),
+        "temperature": temperature,
+        "relative_humidity": rng.uniform(10, 95, shape),
+        "u": rng.normal(5, 4, shape),
+        "v": rng.normal(0, 4, shape),
+    }
+    return xr.Dataset(
+        {
+            name: (("time", "level", "y", "x"), array.astype(dtype), {"units": UNITS[name]})
+            for name, array in values.items()
+        },
+        coords={
+            "time": np.datetime64("2024-01-15", "ns") + np.arange(times) * np.timedelta64(1, "h"),
+            "y": 3000.0 * np.arange(ny),
+            "x": 3000.0 * np.arange(nx),
+        },
+        attrs={"profile_kind": "model"},
+    )
+
+
+def random_chunks(data, seed):
+    """The same data, cut at random along every dimension."""
+    rng = np.random.default_rng(seed)
+    return data.chunk({dim: int(rng.integers(1, size + 1)) for dim, size in data.sizes.items()})
+
+
+def no_compute():
+    """A context in which any dask computation fails."""
+
+    def refuse(*_, **__):
+        raise AssertionError("something was computed")
+
+    return dask.config.set(scheduler=refuse)
