@@ -1,0 +1,65 @@
+"""Dask arrays from one task a block, for work that apply_kernel's columns cannot express."""
+
+import itertools
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+Chunks = tuple[tuple[int, ...], ...]
+
+
+def split(size: int, most: int) -> tuple[int, ...]:
+    """Equal chunks of at most ``most``, the last perhaps smaller, as Zarr needs them.
+
+    >>> split(10, 4), split(10, 9)
+    ((4, 4, 2), (5, 5))
+    """
+    step = -(-size // -(-size // max(1, most)))
+    return (step,) * (size // step) + (size % step,) * bool(size % step)
+
+
+def slices(chunks: Iterable[int]) -> list[slice]:
+    """Where each chunk of one dimension lies."""
+    edges = itertools.accumulate(chunks, initial=0)
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def regions(chunks: Iterable[Iterable[int]]) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+    """Each block's index, and where it lies."""
+    spans = [slices(along) for along in chunks]
+    indices = itertools.product(*(range(len(along)) for along in spans))
+    return zip(indices, itertools.product(*spans), strict=True)
+
+
+def from_tasks(
+    name: str,
+    tasks: Mapping[tuple[int, ...], tuple[Any, ...]],
+    outputs: Sequence[tuple[Chunks, Any]],
+    dependencies: Sequence[Any] = (),
+) -> list[Any]:
+    """Dask arrays with the given (chunks, dtype), from tasks that each return a block of all.
+
+    Tasks are indexed by (*leading, y, x). An output may have a further dimension before y, in
+    one chunk.
+    """
+    import dask.array
+    from dask.highlevelgraph import HighLevelGraph
+
+    layer = {(name, *index): task for index, task in tasks.items()}
+    graph = HighLevelGraph.from_collections(name, layer, dependencies)
+    arrays = []
+    for number, (chunks, dtype) in enumerate(outputs):
+        part = f"{name}-{number}"
+        picks = {
+            (part, *index[:-2], *[0] * (len(chunks) - len(index)), *index[-2:]): (
+                operator.getitem,
+                (name, *index),
+                number,
+            )
+            for index in tasks
+        }
+        whole = HighLevelGraph({**graph.layers, part: picks}, {**graph.dependencies, part: {name}})
+        arrays.append(dask.array.Array(whole, part, chunks, meta=np.empty([0] * len(chunks), dtype)))
+    return arrays

@@ -1,0 +1,270 @@
+"""Putting surveyed WRF files together as one lazy Dataset."""
+
+import dataclasses
+import functools
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.blocks import from_tasks, regions, slices, split
+from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.grid import grid_coordinates
+from sondekit.core.lattice import lattice_step
+from sondekit.core.model import assemble
+from sondekit.core.variables import LEVEL, attributes
+from sondekit.io.netcdf import check_whole
+from sondekit.io.paths import PathLike, Paths, find_files
+from sondekit.io.wrf import decode, series
+from sondekit.io.wrf.projection import WrfGrid, fit_grid
+from sondekit.io.wrf.source import TIME, Source, X, Y, Z
+from sondekit.io.wrf.survey import Survey, position_names, survey
+from sondekit.kernels.jit import Array
+
+_CELLS_A_CHUNK = 4_000_000  # 16 MB a variable
+_DIMS = ("time", LEVEL, "y", "x")
+
+Chunking = Mapping[str, int] | str | int | None
+
+
+def open_wrf(
+    source: Paths | xr.Dataset,
+    *,
+    chunks: Chunking = "auto",
+    extra: Sequence[str] = (),
+    static: PathLike | xr.Dataset | None = None,
+) -> xr.Dataset:
+    """Open WRF output as a lazy profile set on (time, level, y, x).
+
+    Level 0 is the ground, with the 2 m and 10 m values. Winds are destaggered and turned east
+    and north. Opening reads times, coordinates and a few probe cells, and no 3-D field.
+
+    Parameters
+    ----------
+    source
+        A path, a glob, a folder, a list of these, or an open Dataset: one domain, in any order.
+    chunks
+        Sizes for ``time``, ``y`` and ``x`` (-1 for all), or "auto" for about 16 MB a variable.
+        A chunk holds whole columns and never spans two files. None reads everything at once.
+    extra
+        More WRF variables to carry along under their own names, destaggered.
+    static
+        A file of the same domain that holds what these lack, such as XLAT, XLONG or HGT.
+
+    >>> import sondekit as sk
+    >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12, times=2))
+    >>> dict(wrf.sizes)
+    {'time': 2, 'level': 13, 'y': 20, 'x': 30}
+    """
+    extra = [extra] if isinstance(extra, str) else list(extra)
+    files = [survey(item, extra) for item in _sources(source)]
+    series.check_one_domain(files)
+    records = series.in_time_order(files)
+    first, record = records[0]
+    fallback = _sources(static)[0] if static is not None else None
+
+    positions = _positions(first.source, record, first)
+    if positions is None and fallback is not None:
+        positions = _positions(fallback, 0, first)
+    grid = fit_grid(first.attrs, first.shape[1:], positions, first.source.name)
+    shifts = series.nest_shifts(records, grid) * (grid.dx, grid.dy)
+
+    plan = _Plan(records, chunks)
+    variables = _state(plan, grid, shifts)
+    variables |= {name: _other(plan, name, files, fallback) for name in extra}
+    coords = {"time": _time([file.times[n] for file, n in records])}
+    coords |= grid_coordinates(grid.x, grid.y, grid.crs)
+    if shifts.any():
+        coords |= _moving_coordinates(plan, shifts, files)
+    elif grid.crs is not None and positions is not None:
+        for name, values in zip(("latitude", "longitude"), positions, strict=True):
+            coords[name] = xr.Variable(("y", "x"), values, attributes(name))
+
+    _report(files)
+    title = str(first.attrs.get("TITLE", "WRF")).strip()
+    result = assemble(variables, xr.Dataset(), coords=coords, profile_kind="model", source=title)
+    return result.load() if chunks is None else result
+
+
+class _Plan:
+    """How the records are cut into blocks."""
+
+    def __init__(self, records: Sequence[tuple[Survey, int]], chunks: Chunking) -> None:
+        self.first = records[0][0]
+        self.dtype = np.result_type(*{file.dtype for file, _ in records}).str[1:]
+        levels, ny, nx = self.first.shape
+        sizes = _requested(chunks, {"time": len(records), "y": ny, "x": nx})
+        across = _cut(nx, sizes.get("x", nx))
+        rows, stored = max(1, _CELLS_A_CHUNK // (levels * across[0])), self.first.stored_rows
+        if "y" in sizes:
+            down = _cut(ny, sizes["y"])
+        elif stored > 1 and rows < ny:  # or each band would unpack its neighbours' rows as well
+            down = _cut(ny, min(max(rows // stored, 1) * stored, 8 * rows))
+        else:
+            down = split(ny, rows)
+        longest = sizes.get("time", _CELLS_A_CHUNK // (levels * down[0] * across[0]))
+        self.runs = series.runs(records, longest)
+        self.chunks = (tuple(r.records.stop - r.records.start for r in self.runs), down, across)
+
+    def arrays(
+        self,
+        label: str,
+        task: Callable[[decode.Block, int], Callable[[], list[Array]]],
+        depths: Sequence[int | None],
+    ) -> list[Any]:
+        """Lazy arrays with ``depths`` levels, from ``task(block, run number)`` for each block."""
+        tasks = {}
+        for index, (_, rows, columns) in regions(self.chunks):
+            run = self.runs[index[0]]
+            block = decode.Block(
+                run.file.source,
+                run.records,
+                rows,
+                columns,
+                self.first.shape[0],
+                self.dtype,
+                run.file.scales,
+                run.file.given[run.records],
+            )
+            tasks[index] = (task(block, index[0]),)
+        times, *plane = self.chunks
+        outputs = [((times, *([(n,)] if n else []), *plane), self.dtype) for n in depths]
+        return from_tasks(f"wrf_{label}-{uuid.uuid4().hex}", tasks, outputs)
+
+
+def _requested(chunks: Chunking, full: Mapping[str, int]) -> dict[str, int]:
+    if chunks is None or chunks == "auto":
+        return {}
+    if isinstance(chunks, int):
+        chunks = dict.fromkeys(full, chunks)
+    if not isinstance(chunks, Mapping):
+        raise InputError(f"chunks must be 'auto', None or sizes by dimension, not {chunks!r}.")
+    sizes = {}
+    for dim, size in chunks.items():
+        dim = {TIME: "time", Y: "y", X: "x"}.get(dim, dim)
+        check_choice("chunks", dim, _DIMS)
+        if dim != LEVEL and size != "auto":  # type: ignore[comparison-overlap]
+            if not isinstance(size, int | np.integer) or not (size > 0 or size == -1):
+                raise InputError(f"chunks: {dim} must be a positive whole number or -1: {size!r}.")
+            sizes[dim] = full[dim] if size == -1 else int(size)
+    return sizes
+
+
+def _cut(size: int, step: int) -> tuple[int, ...]:
+    return tuple(min(step, size - start) for start in range(0, size, step))
+
+
+def _sources(source: Paths | xr.Dataset) -> list[Source]:
+    if isinstance(source, xr.Dataset):
+        return [Source(source, "the Dataset")]
+    paths = find_files(source)
+    for path in paths:
+        check_whole(path)
+    return [Source(path.resolve(), str(path)) for path in paths]
+
+
+def _positions(source: Source, record: int, like: Survey) -> tuple[Array, Array] | None:
+    with source.open() as reader:
+        if (names := position_names(reader)) is None:
+            return None
+        latitude, longitude = (reader.read(n, {TIME: slice(record, record + 1)})[0, 0] for n in names)
+    _check_same_cells(latitude.shape, source, like)
+    return latitude, longitude
+
+
+def _check_same_cells(shape: tuple[int, ...], source: Source, like: Survey) -> None:
+    if shape != like.shape[1:]:
+        raise InputError(
+            f"{source.name} has {shape} cells, but {like.source.name} has {like.shape[1:]}. "
+            "The static file must be of the same domain."
+        )
+
+
+def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
+    wkt = None if grid.crs is None else grid.crs.to_wkt()
+    step, times = lattice_step(grid.x, grid.y), slices(plan.chunks[0])
+
+    def air(block: decode.Block, run: int) -> Any:
+        file = plan.runs[run].file
+        moist = file.theta == "THM" and file.attrs.get("USE_THETA_M") == 1
+        return functools.partial(decode.air, block, file.theta, bool(moist))
+
+    def wind(block: decode.Block, run: int) -> Any:
+        x, y = grid.x[block.columns], grid.y[block.rows]
+        return functools.partial(decode.wind, block, wkt, x, y, step, shifts[times[run]])
+
+    moist, windy = ("QVAPOR" in plan.first.scales), ("U" in plan.first.scales)
+    groups = (
+        (["height"], lambda block, _: functools.partial(decode.height, block)),
+        (["pressure", "temperature", "relative_humidity"][: 2 + moist], air),
+        (["u", "v"] if windy else [], wind),
+    )
+    return {
+        name: xr.Variable(_DIMS, array)
+        for names, task in groups
+        if names
+        for name, array in zip(
+            names, plan.arrays(names[-1], task, [plan.first.shape[0] + 1] * len(names)), strict=True
+        )
+    }
+
+
+def _other(plan: _Plan, name: str, files: Sequence[Survey], static: Source | None) -> xr.Variable:
+    """A variable beyond the state, from the files themselves or else from the static one."""
+    lacking = next((file for file in files if name not in file.names), None)
+    holder = plan.first.source if lacking is None or static is None else static
+    with holder.open() as reader:
+        stored = next((n for n in (name, f"{name}_M") if n in reader), None)
+        if stored is None or (lacking is not None and static is None):
+            raise InputError(f"{(lacking or plan.first).source.name}: there is no variable {name}.")
+        sizes, attrs = reader.sizes(stored), reader.attributes(stored)
+    plain = {d.removesuffix("_stag"): n - d.endswith("_stag") for d, n in sizes.items()}
+    vertical = [dim for dim in sizes if dim.removesuffix("_stag") not in (TIME, Y, X)]
+    if not {Y, X} <= set(plain) or len(vertical) > 1:
+        raise InputError(f"extra: {name} has the dimensions {list(sizes)}, so it is no field.")
+    _check_same_cells((plain[Y], plain[X]), holder, plan.first)
+
+    def task(block: decode.Block, _: int) -> Any:
+        if holder is static:
+            block = dataclasses.replace(block, source=holder, static=True)
+        return functools.partial(decode.other, block, stored, list(sizes))
+
+    depth = sizes[vertical[0]] if vertical else None
+    if Z in plain:
+        vertical, depth = [LEVEL], plan.first.shape[0] + 1
+    described = {"long_name": attrs.get("description") or name, "units": attrs.get("units") or "1"}
+    return xr.Variable(("time", *vertical, "y", "x"), plan.arrays(name, task, [depth])[0], described)
+
+
+def _moving_coordinates(
+    plan: _Plan, shifts: Array, files: Sequence[Survey]
+) -> dict[str, xr.Variable]:
+    coords = {}
+    for name, stored in (("latitude", "XLAT"), ("longitude", "XLONG")):
+        coords[name] = _other(plan, stored, files, None)
+        coords[name].attrs = attributes(name)
+    for dim, values in zip("xy", shifts.T, strict=True):
+        attrs = {"long_name": f"how far the nest has moved along {dim}, in the unit of {dim}"}
+        coords[f"{dim}_shift"] = xr.Variable("time", values, attrs)
+    return coords
+
+
+def _time(times: Sequence[np.datetime64]) -> xr.Variable:
+    values = np.array(times, "datetime64[s]")
+    # Idealized runs often start in the year 1, which nanoseconds cannot hold.
+    if np.datetime64("1700") < values[0] and values[-1] < np.datetime64("2260"):
+        values = values.astype("datetime64[ns]")
+    return xr.Variable("time", values, {"standard_name": "time", "long_name": "time (UTC)"})
+
+
+def _report(files: Sequence[Survey]) -> None:
+    """Warn once for each file; files with the same notes share a warning."""
+    groups: dict[str, list[str]] = {}
+    for file in files:
+        if file.notes:
+            groups.setdefault("; ".join(file.notes), []).append(file.source.name)
+    for notes, names in groups.items():
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        warn(f"{names[0]}{others}: {notes}.")

@@ -1,0 +1,121 @@
+"""Reading and decoding one block of a WRF file. Each function is a dask task."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sondekit.core.grid import north_on_grid, parse_crs
+from sondekit.io.wrf.source import TIME, Source, X, Y, Z
+from sondekit.kernels import wrf
+from sondekit.kernels.gufunc import frozen
+from sondekit.kernels.jit import Array
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some records and a window of one file."""
+
+    source: Source
+    records: slice
+    rows: slice
+    columns: slice
+    levels: int
+    dtype: str
+    scales: dict[str, float]
+    given: Array  # (record, surface field)
+    static: bool = False  # the source has one record, which stands for all
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        times, ny, nx = (s.stop - s.start for s in (self.records, self.rows, self.columns))
+        return times, ny, nx
+
+    def read(self, **levels: int | None) -> dict[str, Array]:
+        """Raw variables as (time, level, y, x), each up to the given number of model levels."""
+        where = {TIME: slice(0, 1) if self.static else self.records, Y: self.rows, X: self.columns}
+        with self.source.open() as reader:
+            found = {n: reader.read(n, {**where, Z: slice(0, top)}) for n, top in levels.items()}
+        for name, values in found.items():
+            if (scale := self.scales.get(name, 1)) != 1:
+                values = values * scale
+            found[name] = np.broadcast_to(values, (self.shape[0], *values.shape[1:]))
+        return found
+
+    def wanted(self, *names: str) -> dict[str, int]:
+        return {name: self.levels for name in names if name in self.scales}
+
+    def surface(self, raw: dict[str, Array], names: Iterable[str]) -> Array:
+        """Surface fields as the levels of one array; zero for an absent one."""
+        times, ny, nx = self.shape
+        zero = np.zeros((times, 1, ny, nx), self.dtype)
+        return np.concatenate([raw.get(name, zero) for name in names], axis=1)
+
+    def empty(self, levels: int) -> Array:
+        return np.empty((self.shape[0], levels, *self.shape[1:]), self.dtype)
+
+    def flat(self, *arrays: Array) -> list[Array]:
+        return [frozen(_columns(array), self.dtype) for array in arrays]
+
+
+def height(block: Block) -> list[Array]:
+    return [_height(block, block.read(**block.wanted("PH", "PHB")))]
+
+
+def air(block: Block, theta: str, moist_theta: bool) -> list[Array]:
+    """Pressure, temperature and, if the file has moisture, relative humidity."""
+    surface = ("T2", "Q2", "PSFC")
+    raw = block.read(PH=1, PHB=1, **block.wanted(theta, "P", "PB", "QVAPOR", *surface))
+    vapour = raw.get("QVAPOR", block.empty(0))
+    moist = "QVAPOR" in raw
+    outputs = [block.empty((block.levels + 1) * wanted) for wanted in (True, True, moist)]
+    inputs = raw[theta], raw["P"], raw["PB"], vapour, _height(block, raw), block.surface(raw, surface)
+    arguments: list[Any] = [*block.flat(*inputs), frozen(block.given, bool), *map(_columns, outputs)]
+    wrf.decode_air(*arguments, moist_theta)
+    return outputs[: 2 + moist]
+
+
+def wind(
+    block: Block, wkt: str | None, x: Array, y: Array, step: tuple[float, float], shifts: Array
+) -> list[Array]:
+    """Eastward and northward wind. ``x`` and ``y`` are the window's, ``shifts`` each record's."""
+    raw = block.read(**block.wanted("U", "V", "U10", "V10"))
+    north = block.empty(2)
+    north[:, 0], north[:, 1] = 0, 1
+    for shift in np.unique(shifts, axis=0) if wkt else ():
+        angle = north_on_grid(parse_crs(wkt), x + shift[0], y + shift[1], step)
+        north[(shifts == shift).all(1)] = angle
+    u, v, surface, north = (
+        frozen(array, block.dtype)
+        for array in (raw["U"], raw["V"], block.surface(raw, ("U10", "V10")), north)
+    )
+    outputs = [block.empty(block.levels + 1), block.empty(block.levels + 1)]
+    wrf.decode_wind(u, v, surface, frozen(block.given[:, 3], bool), north, outputs[0], outputs[1])
+    return outputs
+
+
+def other(block: Block, name: str, dims: list[str]) -> list[Array]:
+    """Any variable, on the mass points. Level 0 repeats the lowest level that it has."""
+    values = block.read(**{name: block.levels})[name].astype(block.dtype, copy=False)
+    if f"{X}_stag" in dims:
+        values = (values[..., 1:] + values[..., :-1]) / 2
+    if f"{Y}_stag" in dims:
+        values = (values[..., 1:, :] + values[..., :-1, :]) / 2
+    if f"{Z}_stag" in dims:
+        return [np.concatenate([values[:, :1], (values[:, 1:] + values[:, :-1]) / 2], axis=1)]
+    if Z in dims:
+        return [np.concatenate([values[:, :1], values], axis=1)]
+    return [np.array(values if len(set(dims) - {TIME}) > 2 else values[:, 0])]
+
+
+def _height(block: Block, raw: dict[str, Array]) -> Array:
+    out = block.empty(raw["PH"].shape[1])
+    ph, phb = block.flat(raw["PH"], raw["PHB"])
+    wrf.decode_height(ph, phb, _columns(out))
+    return out
+
+
+def _columns(array: Array) -> Array:
+    times, levels, ny, nx = array.shape
+    return array.reshape(times, levels, ny * nx)

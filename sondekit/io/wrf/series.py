@@ -1,0 +1,100 @@
+"""Many WRF files as one domain through time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sondekit.core.errors import InputError
+from sondekit.io.wrf.projection import WrfGrid, cell_shifts
+from sondekit.io.wrf.survey import Survey
+from sondekit.kernels.jit import Array
+
+_DOMAIN = "GRID_ID DX DY MAP_PROJ TRUELAT1 TRUELAT2 STAND_LON POLE_LAT POLE_LON"
+_WHOLE_CELL = 0.25
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive records of one file."""
+
+    file: Survey
+    records: slice
+
+
+def check_one_domain(files: Sequence[Survey]) -> None:
+    """Refuse files that differ in their grid or in the variables that they hold."""
+    first = _identity(files[0])
+    for file in files[1:]:
+        other = _identity(file)
+        if key := next((key for key in first if first[key] != other[key]), None):
+            raise _mixed(files[0], file, f"{key} is {first[key]} in one, {other[key]} in the other")
+        for name in ("QVAPOR", "U"):
+            if (name in file.scales) != (name in files[0].scales):
+                raise InputError(
+                    f"{name} is in only one of {files[0].source.name} and {file.source.name}. "
+                    "Open files with the same variables together."
+                )
+
+
+def in_time_order(files: Sequence[Survey]) -> list[tuple[Survey, int]]:
+    """Each time's file and record. Of a repeated time, the file that starts earlier counts."""
+    records: dict[Any, tuple[Survey, int]] = {}
+    for file in sorted(files, key=lambda file: np.nanmin(file.times)):
+        repeats = 0
+        for record in np.flatnonzero(~np.isnat(file.times)):
+            earlier, kept = records.setdefault(file.times[record], (file, int(record)))
+            if earlier is file and kept == record:
+                continue
+            repeats += 1
+            if file.middle is not None and earlier.middle is not None:
+                apart = abs(file.middle[record] - earlier.middle[kept]).max()
+                if apart * 111e3 > _WHOLE_CELL * float(file.attrs.get("DX", np.inf)):
+                    raise _mixed(earlier, file, "they cover different places at the same time")
+        if repeats:
+            file.notes.append(f"{repeats} of its times repeat earlier ones and are left out")
+    return [records[time] for time in sorted(records)]
+
+
+def nest_shifts(records: Sequence[tuple[Survey, int]], grid: WrfGrid) -> Array:
+    """How many whole cells along (x, y) a nest has moved, at each time."""
+    first = records[0][0]
+    if grid.crs is None or first.middle is None:
+        return np.zeros((len(records), 2))
+    start = first.middle[records[0][1]]
+    middles = np.array([start if f.middle is None else f.middle[n] for f, n in records])
+    shifts = cell_shifts(grid, first.shape[1] // 2, first.shape[2] // 2, *middles.T)
+    whole: Array = np.round(shifts) + 0.0
+    for (file, _), shift, cells in zip(records, shifts, whole, strict=True):
+        # A nest moves by whole cells, and an outermost domain does not move.
+        outermost = file is not first and file.attrs.get("GRID_ID") == 1
+        if not abs(shift - cells).max() <= _WHOLE_CELL or (outermost and cells.any()):
+            raise _mixed(first, file, f"their grids are {abs(shift).max():.1f} cells apart")
+    return whole
+
+
+def runs(records: Sequence[tuple[Survey, int]], longest: int) -> list[Run]:
+    """The records in runs that can each be read at once."""
+    result: list[Run] = []
+    for file, record in records:
+        last = result[-1] if result else None
+        follows = last is not None and last.file is file and last.records.stop == record
+        if last is not None and follows and record - last.records.start < longest:
+            result[-1] = Run(file, slice(last.records.start, record + 1))
+        else:
+            result.append(Run(file, slice(record, record + 1)))
+    return result
+
+
+def _identity(file: Survey) -> dict[str, Any]:
+    attrs = {key: file.attrs.get(key) for key in _DOMAIN.split()}
+    rounded = {k: None if v is None else f"{float(v):.6g}" for k, v in attrs.items()}
+    return {**rounded, "the size (levels, y, x)": file.shape}
+
+
+def _mixed(one: Survey, other: Survey, detail: str) -> InputError:
+    return InputError(
+        f"{one.source.name} and {other.source.name} are different domains: {detail}. "
+        "Open one domain at a time, as with 'wrfout_d02_*'."
+    )

@@ -1,0 +1,107 @@
+"""One way to read raw WRF variables, from a file or from an open Dataset."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from sondekit.io.netcdf import locked
+from sondekit.kernels.jit import Array
+
+TIME, Z, Y, X = "Time", "bottom_top", "south_north", "west_east"
+
+# What xarray users and xwrf rename WRF's dimensions to.
+_ALIASES = {"time": TIME, "XTIME": TIME, "Times": TIME} | {
+    short + suffix: long + suffix
+    for short, long in (("z", Z), ("y", Y), ("x", X))
+    for suffix in ("", "_stag")
+}
+
+
+class Reader:
+    """An open source. Valid only inside ``Source.open``."""
+
+    def __init__(self, variables: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> None:
+        self._variables, self.attrs = variables, attrs
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._variables
+
+    def sizes(self, name: str) -> dict[str, int]:
+        """A variable's dimensions, by WRF's names."""
+        variable = self._variables[name]
+        dims = variable.dims if isinstance(variable, xr.Variable) else variable.dimensions
+        return {_ALIASES.get(d, d): n for d, n in zip(dims, variable.shape, strict=True)}
+
+    def attributes(self, name: str) -> dict[str, Any]:
+        variable = self._variables[name]
+        return dict(variable.attrs if isinstance(variable, xr.Variable) else variable.__dict__)
+
+    def stored_rows(self, name: str) -> int:
+        """How many rows along y are compressed together, and so are best read together."""
+        variable = self._variables[name]
+        filters = None if isinstance(variable, xr.Variable) else variable.filters()
+        if filters and any(filters.get(kind) for kind in ("zlib", "zstd", "szip", "bzip2", "blosc")):
+            return int(variable.chunking()[-2])
+        return 1
+
+    def raw(self, name: str, key: Any = ...) -> Array:
+        """Values as they are stored."""
+        variable = self._variables[name]
+        if isinstance(variable, xr.Variable):
+            return np.asarray(variable[key].compute(scheduler="synchronous").values)
+        variable.set_auto_maskandscale(False)
+        variable.set_auto_chartostring(False)
+        return np.asarray(variable[key])
+
+    def read(self, name: str, where: Mapping[str, slice]) -> Array:
+        """Unpacked values as (time, level, y, x), where a dimension that is not there has size 1.
+
+        A slice in ``where`` grows by one on the staggered form of its dimension.
+        """
+        dims = list(self.sizes(name))
+        key = []
+        for dim in dims:
+            part = where.get(dim.removesuffix("_stag"), slice(None))
+            grown = dim.endswith("_stag") and part.stop is not None
+            key.append(slice(part.start, part.stop + 1) if grown else part)
+        values = _unpacked(self.raw(name, tuple(key)), self.attributes(name))
+        places = [{TIME: 0, Y: 2, X: 3}.get(dim.removesuffix("_stag"), 1) for dim in dims]
+        absent = tuple(place for place in range(4) if place not in places)
+        return np.expand_dims(values.transpose(np.argsort(places)), absent)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Where raw WRF variables are. It holds no open file, so it travels to workers cheaply."""
+
+    content: Path | xr.Dataset
+    name: str
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[Reader]:
+        if isinstance(self.content, xr.Dataset):
+            yield Reader(self.content.variables, self.content.attrs)
+        else:
+            with locked(self.content) as file:
+                yield Reader(file.variables, file.__dict__)
+
+
+def _unpacked(stored: Array, attrs: Mapping[str, Any]) -> Array:
+    packed = "scale_factor" in attrs or "add_offset" in attrs
+    values = stored.astype("f8" if stored.dtype.str[1:] == "f8" else "f4", copy=False)
+    if packed:
+        scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
+        values = (stored * scale + offset).astype(values.dtype)
+    fills = [*np.ravel(attrs.get("_FillValue", [])), *np.ravel(attrs.get("missing_value", []))]
+    if not fills and stored.dtype.kind == "f":  # what a run that crashed leaves unwritten
+        fills = [netCDF4.default_fillvals["f4"]]
+    for fill in fills:
+        if not np.isnan(fill) and (missing := stored == fill).any():
+            values = np.where(missing, np.nan, values)
+    return values

@@ -1,0 +1,126 @@
+"""WRF variables to ours, on blocks of (time, level, column) or (time, level, y, x).
+
+Each output has one level more than the model: the surface. An absent input has no levels.
+"""
+
+import numpy as np
+
+from sondekit.kernels.constants import STANDARD_LAPSE_RATE
+from sondekit.kernels.jit import Array, inline, kernel, routine
+from sondekit.kernels.thermo import (
+    exner,
+    humidity_from_mixing_ratio,
+    pressure_below,
+    virtual_temperature,
+)
+
+WRF_GRAVITY = 9.81
+_BASE_THETA = 300.0
+_MOIST_THETA = 1.608
+
+
+@inline
+def _finite(x: float) -> float:
+    return x if abs(x) < type(x)(1e30) else type(x)(np.nan)
+
+
+@inline
+def _positive(x: float) -> float:
+    return _finite(x) if x > type(x)(0) else type(x)(np.nan)
+
+
+@kernel
+def decode_height(ph: Array, phb: Array, height: Array) -> None:
+    """The ground, then the mean of the staggered levels around each model level."""
+    times, levels, columns = height.shape
+    half = height.dtype.type(0.5 / WRF_GRAVITY)
+    for n in range(times):
+        for k in range(levels):
+            a, b = ph[n, max(k - 1, 0)], phb[n, max(k - 1, 0)]
+            c, d, out = ph[n, k], phb[n, k], height[n, k]
+            for i in range(columns):
+                out[i] = _finite(((a[i] + b[i]) + (c[i] + d[i])) * half)
+
+
+@kernel
+def decode_air(
+    theta: Array,
+    p: Array,
+    pb: Array,
+    vapour: Array,
+    lowest_heights: Array,
+    surface: Array,
+    given: Array,
+    pressure: Array,
+    temperature: Array,
+    humidity: Array,
+    moist_theta: bool,
+) -> None:
+    """``surface`` holds T2, Q2 and PSFC as its levels; ``given`` says at which times they count."""
+    real = pressure.dtype.type
+    moisture = real(_MOIST_THETA)
+    times, levels, columns = theta.shape
+    for n in range(times):
+        for k in range(levels):
+            p_out, t_out = pressure[n, k + 1], temperature[n, k + 1]
+            for i in range(columns):
+                p_out[i] = _positive(p[n, k, i] + pb[n, k, i])
+                t_out[i] = _positive((theta[n, k, i] + real(_BASE_THETA)) * exner(p_out[i]))
+            if moist_theta:
+                for i in range(columns):
+                    t_out[i] /= real(1) + moisture * vapour[n, k, i]
+            if vapour.shape[1]:
+                out = humidity[n, k + 1]
+                for i in range(columns):
+                    out[i] = _finite(humidity_from_mixing_ratio(t_out[i], p_out[i], vapour[n, k, i]))
+        _surface_air(
+            vapour[n], lowest_heights[n], surface[n], given[n], pressure[n], temperature[n],
+            humidity[n],
+        )  # fmt: skip
+
+
+@routine
+def _surface_air(
+    vapour: Array, heights: Array, surface: Array, given: Array, p: Array, t: Array, rh: Array
+) -> None:
+    real = p.dtype.type
+    moist = vapour.shape[0] > 0
+    for i in range(p.shape[1]):
+        depth = heights[1, i] - heights[0, i]
+        t[0, i] = _positive(surface[0, i]) if given[0] else t[1, i] + STANDARD_LAPSE_RATE * depth
+        p[0, i] = _positive(surface[2, i])
+        # PSFC is hydrostatic and P + PB is not, so they can come out in the wrong order.
+        if not given[2] or p[0, i] <= p[1, i]:
+            mean = real(0.5) * (t[0, i] + t[1, i])
+            mean = virtual_temperature(mean, p[1, i], rh[1, i] if moist else real(0))
+            p[0, i] = pressure_below(p[1, i], depth, mean)
+        if moist:
+            ratio = surface[1, i] if given[1] else vapour[0, i]
+            value = _finite(humidity_from_mixing_ratio(t[0, i], p[0, i], ratio))
+            rh[0, i] = real(100) if value > 100 and not given[1] else value
+
+
+@kernel
+def decode_wind(
+    u: Array, v: Array, surface: Array, given: Array, north: Array, east_out: Array, north_out: Array
+) -> None:
+    """Destagger and turn to the Earth's axes. ``north`` holds sin and cos of the grid's angle."""
+    times, levels, ny, nx = east_out.shape
+    half = east_out.dtype.type(0.5)
+    di, dj = u.shape[3] - nx, v.shape[2] - ny
+    for n in range(times):
+        for k in range(levels):
+            below = max(k - 1, 0)
+            for j in range(ny):
+                left, right = u[n, below, j, :nx], u[n, below, j, di : nx + di]
+                front, back = v[n, below, j, :nx], v[n, below, j + dj, :nx]
+                if k == 0 and given[n]:
+                    left, right = surface[n, 0, j, :nx], surface[n, 0, j, :nx]
+                    front, back = surface[n, 1, j, :nx], surface[n, 1, j, :nx]
+                sin, cos = north[n, 0, j], north[n, 1, j]
+                east_row, north_row = east_out[n, k, j], north_out[n, k, j]
+                for i in range(nx):
+                    along = _finite(half * (left[i] + right[i]))
+                    across = _finite(half * (front[i] + back[i]))
+                    east_row[i] = along * cos[i] - across * sin[i]
+                    north_row[i] = across * cos[i] + along * sin[i]
