@@ -5,6 +5,8 @@ import hypothesis
 import matplotlib
 import pytest
 
+import sondekit as sk
+
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None
@@ -36,3 +38,14 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped, which SONDEKIT_FORBID_SKIPS forbids: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def raw():
+    """Made-up WRF output in memory. Tests must copy it before they change it."""
+    return sk.examples.make_wrf(shape=(12, 14), levels=14, times=2)
+
+
+@pytest.fixture(scope="session")
+def wrf(raw):
+    return sk.open_wrf(raw).compute()

@@ -2,7 +2,11 @@
 
 import dask
 import numpy as np
+import pyproj
+import rasterio
 import xarray as xr
+
+WGS84_MAPPING = xr.Variable((), 0, pyproj.CRS("EPSG:4326").to_cf())
 
 UNITS = {
     "height": "m",
@@ -62,3 +66,30 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return dask.config.set(scheduler=refuse)
+
+
+def geographic_terrain(longitude, latitude, heights=None, seed=0):
+    """Terrain on WGS84 axes; rough, from 200 to 2200 m, unless heights are given."""
+    shape = (len(latitude), len(longitude))
+    if heights is None:
+        heights = np.random.default_rng(seed).uniform(200, 2200, shape).astype("f4")
+    return xr.DataArray(
+        np.broadcast_to(heights, shape).copy(),
+        {"y": np.asarray(latitude), "x": np.asarray(longitude), "crs": WGS84_MAPPING},
+        ("y", "x"),
+        attrs={"units": "m"},
+    )
+
+
+def write_geotiff(path, heights, transform, crs="EPSG:4326", unit="m", scale=1, offset=0, **more):
+    heights = np.array(heights, ndmin=3)
+    count, height, width = heights.shape
+    with rasterio.open(
+        path, "w", "GTiff", width, height, count, crs, rasterio.Affine(*transform), heights.dtype,
+        **more,
+    ) as raster:  # fmt: skip
+        raster.write(heights)
+        raster.scales, raster.offsets = [scale] * count, [offset] * count
+        if unit:
+            raster.units = [unit] * count
+    return path

@@ -61,5 +61,7 @@ def from_tasks(
             for index in tasks
         }
         whole = HighLevelGraph({**graph.layers, part: picks}, {**graph.dependencies, part: {name}})
-        arrays.append(dask.array.Array(whole, part, chunks, meta=np.empty([0] * len(chunks), dtype)))
+        arrays.append(
+            dask.array.Array(whole, part, chunks, meta=np.empty([0] * len(chunks), dtype))
+        )
     return arrays

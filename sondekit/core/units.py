@@ -47,6 +47,7 @@ _COMMON = {
     ("hPa", "Pa"): (100.0, 0.0),
     ("degC", "K"): (1.0, 273.15),
     ("knot", "m/s"): (1852 / 3600, 0.0),
+    ("K/km", "K m-1"): (0.001, 0.0),
 }
 # To pint all of these are plain numbers, so it would turn degrees into per cent.
 _DIMENSIONLESS = {
@@ -137,6 +138,12 @@ def split_unit(value: Quantity, what: str) -> tuple[Any, str | None]:
         if all(hasattr(item, "magnitude") for item in value):
             return _parse(",".join(f"{q.magnitude} {q.units:D}" for q in value), what)
     return _numbers(value, what), None
+
+
+def is_quantity_text(text: str) -> bool:
+    """Whether a string is one value, such as "1475 m", rather than a name, such as "90m.tif"."""
+    match = _ITEM.fullmatch(text.strip())
+    return match is not None and not re.search(r"[./\\]", match[4] or "")
 
 
 def quantity(value: Quantity, unit: str, what: str) -> xr.DataArray:

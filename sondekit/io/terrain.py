@@ -63,7 +63,12 @@ def open_terrain(
         else:
             array = _from_raster(path, variable)
     terrain = as_terrain(array if array.chunks else array.chunk(_CHUNK), name, crs)
-    return terrain.copy(data=terrain.data.map_blocks(_cleaned, lift_sea_floor, meta=terrain.data))
+    cleaned = terrain.data.map_blocks(
+        _cleaned, lift_sea_floor, meta=np.empty((0, 0), terrain.dtype)
+    )
+    terrain = terrain.copy(data=cleaned)
+    terrain.encoding["source"] = name
+    return terrain
 
 
 def _cleaned(heights: Array, lift_sea_floor: bool) -> Array:
@@ -104,11 +109,17 @@ def _from_wrf(dataset: xr.Dataset, variable: str | int | None, name: str) -> xr.
             heights = reader.read(str(stored), first)
             unit = str(reader.attributes(str(stored)).get("units", "m")).removesuffix(" MSL")
         elif "PH" in reader and "PHB" in reader:
-            heights, unit = (reader.read("PH", first) + reader.read("PHB", first)) / WRF_GRAVITY, "m"
+            heights, unit = (
+                (reader.read("PH", first) + reader.read("PHB", first)) / WRF_GRAVITY,
+                "m",
+            )
         else:
             raise InputError(f"{name}: this WRF file has no terrain: no HGT, HGT_M or PHB.")
         names = position_names(reader)
-        positions = names and (reader.read(names[0], first)[0, 0], reader.read(names[1], first)[0, 0])
+        positions = names and (
+            reader.read(names[0], first)[0, 0],
+            reader.read(names[1], first)[0, 0],
+        )
     grid = fit_grid(dataset.attrs, heights.shape[2:], positions, name)
     coords = grid_coordinates(grid.x, grid.y, grid.crs)
     return xr.DataArray(heights[0, 0], coords, ("y", "x"), attrs={"units": unit})

@@ -20,7 +20,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Python never calls a step, and its wrapper would take longer to compile than the step itself.
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+# Reference counts would cost an atomic operation for each array at each call.
+_STEP: dict[str, Any] = {**_INNER, "_nrt": False}
 _IMPORT = re.compile(r"^from sondekit\.kernels\.([\w.]+) import", re.MULTILINE)
 
 
@@ -29,12 +33,17 @@ def inline(function: _Function) -> _Function:
 
     Called from Python, it stays the plain function.
     """
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, register_jitable(forceinline=True, **_STEP)(function))
 
 
 def routine(function: _Function) -> _Function:
-    """Compile a step of a kernel, when that kernel is compiled."""
-    return cast(_Function, register_jitable(**_OPTIONS)(function))
+    """Compile a step of a kernel, when that kernel is compiled. It may not allocate arrays."""
+    return cast(_Function, register_jitable(**_STEP)(function))
+
+
+def allocating(function: _Function) -> _Function:
+    """Compile a step of a kernel that makes arrays."""
+    return cast(_Function, register_jitable(**_INNER)(function))
 
 
 def kernel(function: _Function) -> _Function:

@@ -6,10 +6,8 @@ from sondekit.kernels.jit import Array, kernel, routine
 
 
 @routine
-def _stencils(positions: Array) -> tuple[Array, Array]:
+def _stencils(positions: Array, first: Array, weights: Array) -> None:
     """Each position's Lagrange weights on its four nodes, and the first of them."""
-    first = np.empty(positions.size, np.uint32)
-    weights = np.empty((4, positions.size))
     origin = np.inf
     for position in positions:
         origin = min(origin, np.floor(position))
@@ -21,7 +19,6 @@ def _stencils(positions: Array) -> tuple[Array, Array]:
         weights[1, n] = (t + 1) * (t - 1) * (t - 2) / 2
         weights[2, n] = -(t + 1) * t * (t - 2) / 2
         weights[3, n] = (t + 1) * t * (t - 1) / 6
-    return first, weights
 
 
 @kernel
@@ -30,8 +27,10 @@ def bicubic(nodes: Array, rows: Array, columns: Array, out: Array) -> None:
 
     ``nodes[0, 0]`` is one step before the square that holds the smallest row and column.
     """
-    top, down = _stencils(rows)
-    left, across = _stencils(columns)
+    top, down = np.empty(rows.size, np.uint32), np.empty((4, rows.size))
+    left, across = np.empty(columns.size, np.uint32), np.empty((4, columns.size))
+    _stencils(rows, top, down)
+    _stencils(columns, left, across)
     line = np.empty(nodes.shape[1])
     for j in range(rows.size):
         for i in range(line.size):

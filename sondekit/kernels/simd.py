@@ -1,8 +1,8 @@
-"""exp and log that vectorize, in the precision of their argument.
+"""Arithmetic on several values at once, where the compiler does not find it alone.
 
-numba calls the C library for these, one value at a time, and that keeps the whole loop around
-them scalar. Written as plain arithmetic they run several values at once and stay within a few
-units in the last place. Subnormal numbers count as zero.
+For exp and log numba calls the C library, one value at a time, which keeps the whole loop
+around them scalar. Written as plain arithmetic they vectorize, in the precision of their argument,
+and stay within three units in the last place. Subnormal numbers count as zero.
 """
 
 import math
@@ -13,6 +13,9 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
+
+LANES = 8
+_CACHE_LINE = 64
 
 _LN2_HIGH = 0.693359375  # few digits, so that its product with an exponent is exact
 _LN2_LOW = -2.121944400546905827679e-4
@@ -28,17 +31,80 @@ def log(x: float) -> float:
     return np.log(x)  # type: ignore[no-any-return]
 
 
+def _fuse(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, rounded alike for one value and for many, which keeps chunking out of results."""
+    real = getattr(a.type, "element", a.type)
+    name = "llvm.fmuladd." + (f"v{LANES}" if real != a.type else "") + real.intrinsic_name
+    signature = cgutils.ir.FunctionType(a.type, [a.type] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, c])
+
+
 def _multiply_add_typed(_context: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        real = arguments[0].type
-        signature = cgutils.ir.FunctionType(real, [real] * 3)
-        fused = builder.module.declare_intrinsic("llvm.fmuladd", [real], signature)
-        return builder.call(fused, arguments)
-
-    return a(a, a, a), generate
+    return a(a, a, a), lambda _target, builder, _signature, values: _fuse(builder, *values)
 
 
+def _weighted_sum_typed(
+    _context: Any,
+    out: Any,
+    at: Any,
+    base: Any,
+    w1: Any,
+    x1: Any,
+    w2: Any,
+    x2: Any,
+    w3: Any,
+    x3: Any,
+) -> Any:
+    def generate(target: Any, builder: Any, signature: Any, values: Any) -> None:
+        ir = cgutils.ir
+        vector = ir.VectorType(values[2].type, LANES)
+
+        def lanes(n: int) -> Any:
+            data = target.make_array(signature.args[n])(target, builder, values[n]).data
+            offset = [values[1] if n == 0 else values[1].type(0)]
+            return builder.bitcast(builder.gep(data, offset), vector.as_pointer())
+
+        def spread(n: int) -> Any:
+            one = builder.insert_element(vector(None), values[n], ir.IntType(32)(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+
+        total = spread(2)
+        for n in (3, 5, 7):
+            total = _fuse(builder, builder.load(lanes(n), align=1), spread(n + 1), total)
+        builder.store(total, lanes(0), align=1)
+
+    return types.void(out, types.intp, base, w1, x1, w2, x2, w3, x3), generate
+
+
+def _prefetch_typed(_context: Any, row: Any) -> Any:
+    def generate(target: Any, builder: Any, _signature: Any, values: Any) -> None:
+        ir, array = cgutils.ir, target.make_array(row)(target, builder, values[0])
+        word, start = ir.IntType(32), builder.bitcast(array.data, cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        size, whole = builder.mul(array.nitems, array.itemsize), array.nitems.type
+        with cgutils.for_range_slice(builder, whole(0), size, whole(_CACHE_LINE)) as (offset, _):
+            builder.call(fetch, [builder.gep(start, [offset]), word(0), word(2), word(1)])
+
+    return types.void(row), generate
+
+
+def _opaque_typed(_context: Any, index: Any) -> Any:
+    def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        signature = cgutils.ir.FunctionType(values[0].type, [values[0].type])
+        return builder.asm(signature, "", "=r,0", values, False)
+
+    return types.intp(types.intp), generate
+
+
+#: An outer loop's index, hidden from LLVM. It would otherwise test once, for all rows together,
+#: whether the inner loops' arrays overlap; rows of one array do, and so would never vectorize.
+opaque: Any = intrinsic(_opaque_typed)
+#: Start loading a contiguous row. A tile's rows are too short for the processor to guess the next.
+prefetch: Any = intrinsic(_prefetch_typed)
 _multiply_add: Any = intrinsic(_multiply_add_typed)
+#: out[at + n] = base + w1[n] x1 + w2[n] x2 + w3[n] x3, for each n under LANES.
+weighted_sum: Any = intrinsic(_weighted_sum_typed)
 
 
 def _layout(x: Any) -> tuple[Any, Any, int, int]:

@@ -72,7 +72,9 @@ def decode_air(
             if vapour.shape[1]:
                 out = humidity[n, k + 1]
                 for i in range(columns):
-                    out[i] = _finite(humidity_from_mixing_ratio(t_out[i], p_out[i], vapour[n, k, i]))
+                    out[i] = _finite(
+                        humidity_from_mixing_ratio(t_out[i], p_out[i], vapour[n, k, i])
+                    )
         _surface_air(
             vapour[n], lowest_heights[n], surface[n], given[n], pressure[n], temperature[n],
             humidity[n],
@@ -102,7 +104,13 @@ def _surface_air(
 
 @kernel
 def decode_wind(
-    u: Array, v: Array, surface: Array, given: Array, north: Array, east_out: Array, north_out: Array
+    u: Array,
+    v: Array,
+    surface: Array,
+    given: Array,
+    north: Array,
+    east_out: Array,
+    north_out: Array,
 ) -> None:
     """Destagger and turn to the Earth's axes. ``north`` holds sin and cos of the grid's angle."""
     times, levels, ny, nx = east_out.shape

@@ -169,7 +169,9 @@ def _positions(source: Source, record: int, like: Survey) -> tuple[Array, Array]
     with source.open() as reader:
         if (names := position_names(reader)) is None:
             return None
-        latitude, longitude = (reader.read(n, {TIME: slice(record, record + 1)})[0, 0] for n in names)
+        latitude, longitude = (
+            reader.read(n, {TIME: slice(record, record + 1)})[0, 0] for n in names
+        )
     _check_same_cells(latitude.shape, source, like)
     return latitude, longitude
 
@@ -235,7 +237,9 @@ def _other(plan: _Plan, name: str, files: Sequence[Survey], static: Source | Non
     if Z in plain:
         vertical, depth = [LEVEL], plan.first.shape[0] + 1
     described = {"long_name": attrs.get("description") or name, "units": attrs.get("units") or "1"}
-    return xr.Variable(("time", *vertical, "y", "x"), plan.arrays(name, task, [depth])[0], described)
+    return xr.Variable(
+        ("time", *vertical, "y", "x"), plan.arrays(name, task, [depth])[0], described
+    )
 
 
 def _moving_coordinates(

@@ -70,8 +70,19 @@ def air(block: Block, theta: str, moist_theta: bool) -> list[Array]:
     vapour = raw.get("QVAPOR", block.empty(0))
     moist = "QVAPOR" in raw
     outputs = [block.empty((block.levels + 1) * wanted) for wanted in (True, True, moist)]
-    inputs = raw[theta], raw["P"], raw["PB"], vapour, _height(block, raw), block.surface(raw, surface)
-    arguments: list[Any] = [*block.flat(*inputs), frozen(block.given, bool), *map(_columns, outputs)]
+    inputs = (
+        raw[theta],
+        raw["P"],
+        raw["PB"],
+        vapour,
+        _height(block, raw),
+        block.surface(raw, surface),
+    )
+    arguments: list[Any] = [
+        *block.flat(*inputs),
+        frozen(block.given, bool),
+        *map(_columns, outputs),
+    ]
     wrf.decode_air(*arguments, moist_theta)
     return outputs[: 2 + moist]
 

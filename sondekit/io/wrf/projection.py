@@ -35,7 +35,9 @@ class WrfGrid:
     dy: float
 
 
-def wrf_crs(attrs: Mapping[str, Any], name: str, longitudes: Array | None = None) -> pyproj.CRS | None:
+def wrf_crs(
+    attrs: Mapping[str, Any], name: str, longitudes: Array | None = None
+) -> pyproj.CRS | None:
     """The CRS that WRF's global attributes describe; None for an idealized run."""
     # Through str, so that float32 8.55 stays 8.55.
     numbers = {k: float(str(v)) for k, v in attrs.items() if isinstance(v, int | float | np.number)}
@@ -90,7 +92,9 @@ def fit_grid(
         steps = [math.degrees(step / EARTH_RADIUS) for step in steps]
 
     i, j = np.meshgrid(*(np.unique(np.linspace(0, a[-1], _PROBES).astype(int)) for a in indices))
-    x, y = transformer(WGS84, crs)(positions[1][j, i].astype(float), positions[0][j, i].astype(float))
+    x, y = transformer(WGS84, crs)(
+        positions[1][j, i].astype(float), positions[0][j, i].astype(float)
+    )
     if crs.is_geographic:
         x = np.unwrap(np.unwrap(x, period=360, axis=0), period=360, axis=1)
     (x0, dx), (y0, dy) = _fit(x, i, steps[0], name), _fit(y, j, steps[1], name)

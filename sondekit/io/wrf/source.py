@@ -46,7 +46,9 @@ class Reader:
         """How many rows along y are compressed together, and so are best read together."""
         variable = self._variables[name]
         filters = None if isinstance(variable, xr.Variable) else variable.filters()
-        if filters and any(filters.get(kind) for kind in ("zlib", "zstd", "szip", "bzip2", "blosc")):
+        if filters and any(
+            filters.get(kind) for kind in ("zlib", "zstd", "szip", "bzip2", "blosc")
+        ):
             return int(variable.chunking()[-2])
         return 1
 

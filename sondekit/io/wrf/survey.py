@@ -110,7 +110,9 @@ def _scale(reader: Reader, name: str, file: str) -> float:
         return 1.0
     scale, offset = conversion(unit, _UNITS[name], f"{file}: {name}")
     if offset:
-        raise InputError(f"{file}: {name} has the unit {unit!r}, but WRF writes K. Convert it back.")
+        raise InputError(
+            f"{file}: {name} has the unit {unit!r}, but WRF writes K. Convert it back."
+        )
     return scale
 
 

@@ -1,0 +1,248 @@
+"""Running a function on the model's columns around each chunk of a finer grid.
+
+A task gets only the model's chunks that its cells can touch, so memory follows the chunk and the
+graph holds no array of positions.
+"""
+
+import itertools
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.apply import Output
+from sondekit.core.blocks import Chunks, from_tasks, regions, slices
+from sondekit.core.placement import Cells, ModelGrid
+from sondekit.core.variables import LEVEL
+from sondekit.kernels.gufunc import frozen
+from sondekit.kernels.jit import Array
+from sondekit.kernels.sampling import Blending, Horizontal, blend, blending, log_pressure
+
+
+@dataclass(frozen=True)
+class Window:
+    """The model's fields around some cells, and which of their columns each cell blends."""
+
+    fields: Mapping[str, Array]  # (outer, level, y, x)
+    cells: Blending
+    terrain: Array | None  # (1, 1, cell)
+
+    def columns(self, name: str) -> Array:
+        """A field as (outer, level, column), in the form that is blended; no levels if absent."""
+        dtype = self.cells.weights.dtype
+        if name not in self.fields:
+            return frozen(np.empty((len(next(iter(self.fields.values()))), 0, 1)), dtype)
+        field = frozen(self.fields[name], dtype)
+        if name == "pressure":
+            logarithm = np.empty_like(field)
+            log_pressure(field.reshape(-1), logarithm.reshape(-1))
+            field = frozen(logarithm, dtype)
+        return field.reshape(*field.shape[:2], -1)
+
+    def sample(self, name: str, columns: Array | None = None) -> Array:
+        """A field at the cells, as (outer, level, cell)."""
+        columns = self.columns(name) if columns is None else columns
+        out = np.empty((*columns.shape[:2], len(self.cells.runs)), columns.dtype)
+        blend(columns, self.cells, name == "pressure", out)
+        return out
+
+
+@dataclass(frozen=True)
+class Regridder:
+    """``function(window)`` returns one (outer, level, cell) array for each output."""
+
+    function: Callable[[Window], Sequence[Array]]
+    outputs: Mapping[str, Output]
+    grid: ModelGrid
+    horizontal: Horizontal
+    dtype: str
+    #: How many more columns the function needs on each side.
+    halo: int = 0
+
+    def __call__(
+        self,
+        fields: Mapping[str, xr.Variable],
+        shifts: xr.Variable,
+        cells: Sequence[Sequence[Cells]],
+        terrain: Any = None,
+        *,
+        outer_chunk: int = 1,
+    ) -> dict[str, xr.Variable]:
+        """Results on (..., [level], y, x), lazy if any input is. ``cells`` holds the chunks."""
+        every = itertools.chain(*(v.dims for v in fields.values()), shifts.dims[:-1])
+        lead = [dim for dim in dict.fromkeys(every) if dim not in (LEVEL, "y", "x")]
+        sizes = {d: n for v in (*fields.values(), shifts) for d, n in v.sizes.items()}
+        arrays = {}
+        for name, variable in fields.items():
+            shape = {d: sizes[d] for d in lead} | {LEVEL: variable.sizes.get(LEVEL, 1)}
+            shape |= {dim: sizes[dim] for dim in "yx"}
+            arrays[name] = variable.set_dims(shape).data
+        moves = shifts.set_dims({**{d: sizes[d] for d in lead}, "axis": 2}).values
+
+        if any(hasattr(array, "dask") for array in (terrain, *arrays.values())):
+            results = self._lazily(arrays, moves, cells, terrain, outer_chunk)
+        else:
+            ((whole,),) = cells
+            part = _Part(self, tuple(arrays), whole, moves, (slice(None),) * len(lead), (0, 0))
+            results = part(terrain, *([[array]] for array in arrays.values()))
+        return {
+            name: xr.Variable([*lead, *([LEVEL] if output.dim else []), "y", "x"], result)
+            for (name, output), result in zip(self.outputs.items(), results, strict=True)
+        }
+
+    def _lazily(
+        self,
+        arrays: Mapping[str, Any],
+        moves: Array,
+        cells: Sequence[Sequence[Cells]],
+        terrain: Any,
+        outer_chunk: int,
+    ) -> list[Any]:
+        import dask.array
+
+        lazy = [a for a in arrays.values() if hasattr(a, "dask")]
+        whole = next(iter(arrays.values())).shape
+        *lead, _, rows, columns = lazy[0].chunks if lazy else dask.array.core.normalize_chunks(
+            (*[outer_chunk] * (len(whole) - 3), -1, -1, -1), whole
+        )  # fmt: skip
+        model = [
+            _chunked(array, (*lead, (array.shape[-3],), rows, columns)) for array in arrays.values()
+        ]
+        plane = (tuple(row[0].shape[0] for row in cells), tuple(c.shape[1] for c in cells[0]))
+        terrain = None if terrain is None else _chunked(terrain, plane)
+
+        pieces = [_pieces(chunks, outer_chunk if n == 0 else 1) for n, chunks in enumerate(lead)]
+        lead_chunks = tuple(tuple(s.stop - s.start for _, s in along) for along in pieces)
+        edges = [np.cumsum((0, *chunks)) for chunks in (columns, rows)]
+        tasks = {}
+        for tile in np.ndindex(len(cells), len(cells[0])):
+            chunk = cells[tile[0]][tile[1]]
+            bounds = chunk.bounds(self.grid)
+            for index, where in regions(lead_chunks):
+                found = [along[n] for along, n in zip(pieces, index, strict=True)]
+                across, down = self._blocks(bounds, moves[where].reshape(-1, 2), edges)
+                origin = (int(edges[0][across[0]]), int(edges[1][down[0]]))
+                within = tuple(part for _, part in found)
+                keys = [
+                    [[(a.name, *(b for b, _ in found), 0, j, i) for i in across] for j in down]
+                    for a in model
+                ]
+                part = _Part(self, tuple(arrays), chunk, moves[where], within, origin)
+                tasks[*index, *tile] = (
+                    part,
+                    None if terrain is None else (terrain.name, *tile),
+                    *keys,
+                )
+
+        outputs = [
+            ((*lead_chunks, *([(o.size or 1,)] if o.dim else []), *plane), o.dtype or self.dtype)
+            for o in self.outputs.values()
+        ]
+        inputs = model if terrain is None else [*model, terrain]
+        return from_tasks(f"regrid-{uuid.uuid4().hex}", tasks, outputs, inputs)
+
+    def _blocks(self, bounds: Array, moves: Array, edges: Sequence[Array]) -> list[range]:
+        """The model's chunks along x and y that hold the columns within ``bounds``."""
+        low = np.floor(bounds[0] - moves.max(0)) - self.halo - 1
+        high = np.ceil(bounds[1] - moves.min(0)) + self.halo + 1
+        if self.grid.wraps:
+            low[0], high[0] = 0, self.grid.size[0]
+        ends = (
+            np.searchsorted(edge, np.clip([a, b], 0, edge[-1] - 1), side="right") - 1
+            for edge, a, b in zip(edges, low, high, strict=True)
+        )
+        return [range(first, last + 1) for first, last in ends]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One task: some cells, for part of the leading dimensions."""
+
+    job: Regridder
+    names: tuple[str, ...]
+    cells: Cells
+    moves: Array  # (*lead, 2)
+    within: tuple[slice, ...]  # the part of the blocks' leading dimensions
+    origin: tuple[int, int]  # (i, j) of the first block's first column
+
+    def __call__(self, terrain: Array | None, *blocks: Sequence[Sequence[Array]]) -> list[Array]:
+        job, lead = self.job, self.moves.shape[:-1]
+        if terrain is not None:
+            terrain = frozen(terrain, job.dtype).reshape(1, 1, -1)
+        i, j = self.cells.positions(job.grid)
+        moves = self.moves.reshape(-1, 2)
+        if moves.any():
+            parts = [
+                job.function(self._window(i - di, j - dj, blocks, slice(n, n + 1), terrain))
+                for n, (di, dj) in enumerate(moves)
+            ]
+            results: Sequence[Array] = [
+                np.concatenate(arrays) for arrays in zip(*parts, strict=True)
+            ]
+        else:
+            results = job.function(self._window(i, j, blocks, slice(None), terrain))
+        return [
+            result.reshape(*lead, *([result.shape[1]] if output.dim else []), *self.cells.shape)
+            for result, output in zip(results, job.outputs.values(), strict=True)
+        ]
+
+    def _window(
+        self, i: Array, j: Array, blocks: Sequence[Any], outer: slice, terrain: Array | None
+    ) -> Window:
+        job = self.job
+        i, j = job.grid.inside(i, j)
+        columns, rows = (
+            _span(positions, size, job.halo, start)
+            for positions, size, start in zip((i, j), job.grid.size, self.origin, strict=True)
+        )
+        if job.grid.wraps:
+            columns = slice(0, job.grid.size[0])
+        cells = blending(i, j, columns, rows, job.grid.wraps, job.horizontal, job.dtype)
+        fields = {}
+        for name, grid_of_blocks in zip(self.names, blocks, strict=True):
+            field = self._cut(grid_of_blocks, rows, columns)
+            fields[name] = field.reshape(-1, *field.shape[-3:])[outer]
+        return Window(fields, cells, terrain)
+
+    def _cut(self, blocks: Sequence[Sequence[Array]], rows: slice, columns: slice) -> Array:
+        """One window out of a grid of blocks."""
+        down = _overlaps([row[0].shape[-2] for row in blocks], rows, self.origin[1])
+        across = _overlaps([block.shape[-1] for block in blocks[0]], columns, self.origin[0])
+        parts = [[blocks[j][i][*self.within, :, y, x] for i, x in across] for j, y in down]
+        return parts[0][0] if len(down) == len(across) == 1 else np.block(parts)
+
+
+def _span(positions: Array, size: int, halo: int, fallback: int) -> slice:
+    low, high = np.fmin.reduce(positions), np.fmax.reduce(positions)
+    if np.isnan(low):
+        return slice(fallback, fallback + 1)
+    return slice(max(int(np.floor(low)) - halo, 0), min(int(np.ceil(high)) + halo + 1, size))
+
+
+def _overlaps(sizes: Sequence[int], wanted: slice, origin: int) -> list[tuple[int, slice]]:
+    start, stop = wanted.start - origin, wanted.stop - origin
+    return [
+        (n, slice(max(start - part.start, 0), stop - part.start))
+        for n, part in enumerate(slices(sizes))
+        if part.start < stop and part.stop > start
+    ]
+
+
+def _pieces(chunks: Sequence[int], most: int) -> list[tuple[int, slice]]:
+    """Chunks cut further, as (chunk number, part of it)."""
+    return [
+        (n, slice(start, min(start + most, size)))
+        for n, size in enumerate(chunks)
+        for start in range(0, size, most)
+    ]
+
+
+def _chunked(array: Any, chunks: Chunks) -> Any:
+    import dask.array
+
+    if hasattr(array, "dask"):
+        return array.rechunk(chunks)
+    return dask.array.from_array(array, chunks, name=False)

@@ -1,0 +1,244 @@
+"""Profiles and maps on new terrain."""
+
+import functools
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.apply import Output, apply_kernel, precision
+from sondekit.core.derived import derivable, derive
+from sondekit.core.errors import InputError, check_choice
+from sondekit.core.grid import crs_of, is_grid
+from sondekit.core.model import PRODUCT, aligned, assemble, kind_of, standardize, variables_of
+from sondekit.core.terrain import as_terrain, grid_axes
+from sondekit.core.units import Quantity, is_quantity_text, quantity
+from sondekit.core.variables import LEVEL, STATE
+from sondekit.finer_grid import FinerGrid, move_outputs
+from sondekit.kernels.moving.loop import find_inversions, move_columns
+from sondekit.kernels.moving.tile import Branch, Rule, Settings
+from sondekit.kernels.sampling import no_blending
+from sondekit.methods import ARL, Method, name_of, resolve, settings
+from sondekit.sampling import HORIZONTAL, covers, sample_points
+
+_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "extrapolation_depth": {"units": "m", "long_name": "old surface minus new surface"},
+    "inversion_depth": {"units": "m", "long_name": "depth of the input's surface-based inversion"},
+    "inversion_strength": {
+        "units": "K",
+        "long_name": "warming through the surface-based inversion",
+    },
+    "inversion_lapse_rate": {"units": "K m-1", "long_name": "mean lapse rate in the inversion"},
+    "lapse_rate_above": {"units": "K m-1", "long_name": "mean lapse rate above the inversion"},
+    "branch": {
+        "long_name": "branch of the method",
+        "flag_values": np.array(list(Branch), "i1"),
+        "flag_meanings": " ".join(branch.name.lower() for branch in Branch),
+    },
+}
+
+
+def extrapolate(
+    profiles: xr.Dataset,
+    terrain: Quantity,
+    *,
+    method: str | Method = "arl",
+    horizontal: str = "bilinear",
+) -> xr.Dataset:
+    """Move profiles onto new terrain, above or below their own surface.
+
+    Parameters
+    ----------
+    profiles
+        Any profile set with height and temperature.
+    terrain
+        Height above sea level: one value, a DataArray on the profiles' own dimensions, or a grid
+        of its own (a path, or a DataArray with a CRS). A model grid is then carried onto that
+        grid, cropped to the model's footprint; soundings take its height at their positions.
+    method
+        "arl", "drape", "bounded", "standard", "isothermal", "adiabatic", "percent-of-standard",
+        or a method with options, such as ``sk.ARL(min_lapse_rate="-50 K/km")``.
+    horizontal
+        "nearest", "bilinear" or "idw": how columns are blended onto a grid of its own.
+
+    Returns
+    -------
+    The profile set, with ``extrapolation_depth``, ``inversion_depth`` and the flag ``branch``.
+    It has as many levels as the input with "drape", and one more with the others. A column that
+    cannot be moved is NaN.
+
+    >>> import sondekit as sk
+    >>> column = sk.examples.table(8)  # a model column under a night-time inversion
+    >>> valley = sk.extrapolate(column, column.height[0] - 159)
+    >>> round(float(valley.temperature[0]) - 273.15, 2)
+    -18.43
+    """
+    return move(profiles, terrain, method, horizontal, surface_only=False)
+
+
+def downscale(
+    profiles: xr.Dataset,
+    terrain: Quantity,
+    *,
+    method: str | Method = "drape",
+    horizontal: str = "bilinear",
+) -> xr.Dataset:
+    """Maps of the new surface: level 0 of :func:`extrapolate`, without building the rest.
+
+    >>> import sondekit as sk
+    >>> dem = sk.examples.terrain()
+    >>> maps = sk.downscale(sk.open_wrf(sk.examples.make_wrf(terrain=dem)), dem)
+    >>> maps.temperature.dims
+    ('time', 'y', 'x')
+    """
+    return move(profiles, terrain, method, horizontal, surface_only=True)
+
+
+def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: Any) -> xr.Dataset:
+    """Each column's surface-based inversion, as the ARL method finds it.
+
+    The inversion is the unbroken run of layers from the ground whose lapse rate is at most
+    ``inversion_threshold``. The result holds ``inversion_depth`` and ``inversion_strength``
+    (both 0 without one), ``inversion_lapse_rate`` and ``lapse_rate_above``. Options are those of
+    :class:`ARL`, given one by one or as ``method``.
+
+    >>> import sondekit as sk
+    >>> round(float(sk.find_inversion(sk.examples.table(8)).inversion_depth), 1)
+    82.4
+    """
+    for option in options:
+        check_choice("find_inversion", option, ARL.__dataclass_fields__.keys() - {"rule"})
+    chosen = ARL(**{**(vars(resolve(method)) if method else {}), **options})
+    profiles = standardize(profiles, "height", "temperature")
+    names = ("inversion_depth", "inversion_strength", "inversion_lapse_rate", "lapse_rate_above")
+    found = apply_kernel(
+        find_inversions,
+        variables_of(profiles, "height", "temperature"),
+        dict.fromkeys(names, Output()),
+        settings(chosen, kind_of(profiles)),
+    )
+    return assemble(_described(found, profiles), profiles, product="inversions")
+
+
+def move(
+    profiles: xr.Dataset,
+    terrain: Quantity,
+    method: str | Method,
+    horizontal: str,
+    *,
+    surface_only: bool,
+    margin: float | None = None,
+) -> xr.Dataset:
+    """extrapolate or downscale. ``margin`` widens the model's footprint, in cells."""
+    method = resolve(method)
+    check_choice("horizontal", horizontal, HORIZONTAL)
+    profiles = standardize(profiles, "height", "temperature")
+    again = derivable(profiles)
+    profiles = profiles.drop_vars([*again, *_ATTRIBUTES], errors="ignore")
+    options = settings(method, kind_of(profiles))
+    levels = None if surface_only else profiles.sizes[LEVEL] + (method.rule != Rule.DRAPE)
+
+    ground, name = _ground(terrain, profiles, horizontal)
+    attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}
+    if isinstance(ground, xr.Variable):
+        run = functools.partial(_on_same_columns, ground, levels, options)
+        like, coords = profiles, {}
+        flat = {n: a.variable for n, a in profiles.items() if LEVEL not in a.dims}
+    else:
+        finer = FinerGrid(profiles, ground, name, horizontal, levels, margin)
+        run = functools.partial(finer.move, options, getattr(method, "neighbours", False))
+        like, coords, flat = finer.like, finer.coordinates(), finer.flat_fields()
+        attrs["sondekit_horizontal"] = horizontal
+
+    columns = {str(n): a.variable for n, a in profiles.items() if LEVEL in a.dims}
+    state = {name: columns.pop(name) for name in STATE if name in columns}
+    variables = run(state)
+    for name, variable in columns.items():  # any other variable moves as humidity does
+        rider = {"height": state["height"], "temperature": state["temperature"]}
+        variables[name] = run({**rider, "relative_humidity": variable})["relative_humidity"]
+    result = assemble(_described(variables, profiles) | flat, like, coords=coords, **attrs)
+
+    if surface_only:
+        again = [name for name in again if name != "height_above_ground"]
+        result.attrs[PRODUCT] = "maps"
+    return derive(result, *again) if again else result
+
+
+def _on_same_columns(
+    ground: xr.Variable, levels: int | None, options: Settings, state: Mapping[str, xr.Variable]
+) -> dict[str, xr.Variable]:
+    return apply_kernel(
+        move_columns,
+        [*(state.get(name) for name in STATE), ground, None],
+        move_outputs(state, levels),
+        no_blending(precision(*state.values())),
+        options,
+    )
+
+
+def _described(variables: dict[str, xr.Variable], source: xr.Dataset) -> dict[str, xr.Variable]:
+    for name, variable in variables.items():
+        variable.attrs = dict(_ATTRIBUTES.get(name) or source[name].attrs)
+    return variables
+
+
+def _ground(
+    terrain: Quantity, profiles: xr.Dataset, horizontal: str
+) -> tuple[xr.Variable | xr.DataArray, str]:
+    """The new surface of each column, or a terrain on a grid of its own; and what to call it."""
+    name = "terrain"
+    is_path = isinstance(terrain, os.PathLike) or (
+        isinstance(terrain, str) and (os.path.exists(terrain) or not is_quantity_text(terrain))  # noqa: PTH110
+    )
+    if is_path or isinstance(terrain, xr.Dataset):
+        from sondekit.io.terrain import open_terrain
+
+        name, terrain = str(terrain) if is_path else name, open_terrain(terrain)
+    if isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles):
+        name = terrain.encoding.get("source", name)
+        placed = not is_grid(profiles) or crs_of(profiles) is not None
+        terrain = as_terrain(terrain, name, need_crs=placed, quiet=True)
+        return (terrain if is_grid(profiles) else _under(profiles, terrain, name, horizontal)), name
+
+    heights = quantity(terrain, "m", "terrain")
+    if not isinstance(terrain, xr.DataArray) and heights.ndim:
+        others = [dim for dim in profiles["height"].dims if dim != LEVEL][-heights.ndim :]
+        if tuple(profiles.sizes[dim] for dim in others) != heights.shape:
+            raise InputError(
+                f"terrain has the shape {heights.shape}, which does not fit the profiles. "
+                "Give one height, or a DataArray with named dimensions."
+            )
+        heights = xr.DataArray(heights.data, dims=others)
+    if LEVEL in heights.dims:
+        raise InputError(f"terrain must not have the dimension {LEVEL!r}. Pick one level of it.")
+    return aligned(heights, profiles, "terrain"), name
+
+
+def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:
+    axes = grid_axes(terrain)
+    if axes is None:
+        return False
+    same = all(
+        dim in profiles.indexes and terrain.indexes[dim].equals(profiles.indexes[dim])
+        for dim in axes
+    )
+    # A moving nest's x and y are its first time's, so a map with no time is not on its columns.
+    moved = "x_shift" in profiles.coords and "x_shift" not in terrain.coords and terrain.ndim == 2
+    return moved or not same or crs_of(terrain) not in (None, crs_of(profiles))
+
+
+def _under(profiles: xr.Dataset, terrain: xr.DataArray, name: str, horizontal: str) -> xr.Variable:
+    """A gridded terrain's height at each profile's position."""
+    if not {"latitude", "longitude"} <= set(profiles.variables):
+        raise InputError(
+            f"{name}: these profiles have no latitude and longitude, so they cannot be placed on "
+            "gridded terrain. Give the new height as a number."
+        )
+    north, east = xr.broadcast(profiles["latitude"], profiles["longitude"])
+    grid, places = terrain.to_dataset(name="terrain"), (north.values.ravel(), east.values.ravel())
+    if not covers(grid, *places).any():
+        raise InputError(f"{name}: the terrain misses every profile's position.")
+    heights = sample_points(grid, *places, horizontal)["terrain"]
+    return xr.Variable(north.dims, heights.data.reshape(north.shape))

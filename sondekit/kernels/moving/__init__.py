@@ -1,0 +1,1 @@
+"""Moving columns to new terrain: one loop, and a module for each family of methods."""

@@ -1,0 +1,167 @@
+"""What the methods share: their settings, and the tile of columns that they work on."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from sondekit.kernels.jit import Array, allocating, inline, routine
+from sondekit.kernels.sampling import SEGMENT
+
+#: The order of the variables in a tile.
+Z, P, T, RH, U, V = range(6)
+
+WORK_ROWS = 9
+
+_WIDTH = 512
+_PADDING = 16  # room for blending to overrun, and it spreads a column over the cache's sets
+_MOST_CELLS = 2**19  # narrows the tile for soundings with very many levels
+_SCALE_HEIGHT = 8000.0
+
+
+class Branch(IntEnum):
+    """What happened to a column."""
+
+    MISSING = 0
+    UNCHANGED = 1
+    NO_INVERSION = 2
+    DEEP_INVERSION = 3
+    SHALLOW_INVERSION = 4
+    CAPPED_INVERSION = 5
+    RAISED = 6
+    DRAPED = 7
+    FIXED_LAPSE = 8
+
+
+class Rule(IntEnum):
+    """Which method runs."""
+
+    ARL = 0
+    DRAPE = 1
+    FIXED_LAPSE = 2
+    PERCENT_OF_STANDARD = 3
+    BOUNDED = 4
+
+
+class Settings(NamedTuple):
+    """Every method's options, in SI units. The classes in methods.py say what they mean."""
+
+    rule: float
+    is_model: float
+    # ARL; the inversion is found with these whatever the method
+    min_depth: float
+    max_inversion_depth: float
+    inversion_threshold: float
+    min_lapse_rate: float
+    max_lapse_rate: float
+    wind_min_height: float
+    wind_max_height: float
+    superadiabatic_correction: float
+    inversion_correction: float
+    min_layer_thickness: float  # NaN: by the column's density of levels
+    match_printed_tables: float
+    # Drape
+    free_air_bottom: float
+    free_air_top: float
+    free_air_weight: float
+    surface_heating: float
+    decay_height: float
+    # FixedLapse and its kin
+    lapse_rate: float = 0.0
+    virtual: float = 0.0
+
+
+class Tile(NamedTuple):
+    """Work space for neighbouring columns. The last axis of each array is the column."""
+
+    air: Array  # (variable, level): the lowest levels of the input, holes bridged
+    top: Array  # the highest level in ``air`` that has a height and a temperature
+    terrain: Array
+    depth: Array  # old surface minus new
+    slope: Array  # (2,): what the neighbours say of temperature along the ground
+    work: Array  # (WORK_ROWS,): spare rows
+    # The inversion: how far apart the levels that the method sees are, and its top level.
+    apart: Array
+    lid: Array
+    inversion_depth: Array
+    lapse_inside: Array
+    lapse_above: Array
+    # A result is ``count`` levels from ``head``, then the input's from ``resume`` up. Where
+    # ``is_draped``, those take their height, pressure and temperature from ``draped``.
+    head: Array  # (variable, 3)
+    count: Array
+    resume: Array
+    is_draped: Array
+    draped: Array  # (3, level)
+    branch: Array
+
+
+@allocating
+def new_tile(like: Array, narrowest: int) -> tuple[Tile, int]:
+    """A tile for an (outer, level, inner) array, and how many columns it takes."""
+    levels = like.shape[1]
+    width = max(narrowest, min(_WIDTH, _MOST_CELLS // levels) // SEGMENT * SEGMENT)
+    size = width + _PADDING if width > 1 else width
+    planes, head = np.empty((9, levels, size), like.dtype), np.empty((6, 3, size), like.dtype)
+    rows, whole = np.empty((8 + WORK_ROWS, size), like.dtype), np.empty((4, size), np.int32)
+    flags = np.empty((2, size), np.int8)
+    planes[:], rows[:] = np.nan, 0
+    tile = Tile(
+        air=planes[:6], top=whole[0], terrain=rows[0], depth=rows[1], slope=rows[2:4],
+        work=rows[8:], apart=rows[4], lid=whole[1], inversion_depth=rows[5], lapse_inside=rows[6],
+        lapse_above=rows[7], head=head, count=whole[2], resume=whole[3], is_draped=flags[0],
+        draped=planes[6:], branch=flags[1],
+    )  # fmt: skip
+    return tile, width
+
+
+@inline
+def negligible(tile: Tile, c: int) -> float:
+    """The depth under which two levels would get the same height or pressure by rounding."""
+    size: float = 4 * np.finfo(tile.air.dtype).eps * (abs(tile.terrain[c]) + _SCALE_HEIGHT)
+    return size
+
+
+@inline
+def set_level(
+    tile: Tile, level: int, c: int, z: float, p: float, t: float, rh: float, u: float, v: float
+) -> None:
+    head = tile.head
+    head[Z, level, c], head[P, level, c], head[T, level, c] = z, p, t
+    head[RH, level, c], head[U, level, c], head[V, level, c] = rh, u, v
+
+
+@inline
+def finish(tile: Tile, c: int, branch: int, count: int, resume: int) -> None:
+    tile.branch[c], tile.count[c], tile.resume[c] = branch, count, resume
+
+
+@routine
+def bridge(air: Array, levels: int, c: int) -> int:
+    """Fill one column's interior holes, and return its top level."""
+    for variable in range(air.shape[0]):
+        below = -1
+        for k in range(levels):
+            if np.isnan(air[variable, k, c]):
+                continue
+            for hole in range(below + 1 if below >= 0 else k, k):
+                share = _share(air, variable, below, hole, k, c)
+                low, high = air[variable, below, c], air[variable, k, c]
+                geometric = variable == P
+                value = low * (high / low) ** share if geometric else low + share * (high - low)
+                air[variable, hole, c] = value
+            below = k
+    top = levels - 1
+    while top > 0 and np.isnan(air[Z, top, c] + air[T, top, c]):
+        top -= 1
+    return top
+
+
+@inline
+def _share(air: Array, variable: int, below: int, hole: int, above: int, c: int) -> float:
+    """How far up its gap a hole is: by height, else by ln p, else by count."""
+    share: float = (air[Z, hole, c] - air[Z, below, c]) / (air[Z, above, c] - air[Z, below, c])
+    if variable == Z:
+        share = np.log(air[P, below, c] / air[P, hole, c])
+        share /= np.log(air[P, below, c] / air[P, above, c])
+    return share if 0 <= share <= 1 else (hole - below) / (above - below)

@@ -1,0 +1,165 @@
+"""A model's columns at given places."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.apply import Output, precision
+from sondekit.core.derived import derivable, derive
+from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.grid import WGS84
+from sondekit.core.model import assemble, standardize
+from sondekit.core.placement import Cells, ModelGrid
+from sondekit.core.regrid import Regridder, Window
+from sondekit.core.units import split_unit
+from sondekit.core.variables import LEVEL, attributes
+from sondekit.kernels.jit import Array
+from sondekit.kernels.sampling import Horizontal
+
+HORIZONTAL = {scheme.name.lower(): scheme for scheme in Horizontal}
+
+#: The coordinates that describe a model's grid, and so do not outlive it.
+GRID_COORDINATES = ("x", "y", "crs", "spatial_ref", "x_shift", "y_shift", "latitude", "longitude")
+
+
+def at_points(
+    profiles: xr.Dataset, latitude: Any, longitude: Any, *, horizontal: str = "bilinear"
+) -> xr.Dataset:
+    """A grid's columns at some places, as a profile set with the dimension ``point``.
+
+    The four columns around each place are blended level by level, pressure as ln p.
+    ``horizontal`` is "nearest", "bilinear" or "idw" (inverse squared distance). A place outside
+    the grid is NaN, with a warning; if all are, that is an error.
+
+    >>> import sondekit as sk
+    >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12, times=2))
+    >>> dict(sk.at_points(wrf, [46.5, 46.6], [8.0, 8.1]).sizes)
+    {'time': 2, 'level': 13, 'point': 2}
+    """
+    profiles = standardize(profiles, levels=False)
+    latitude, longitude = _places(latitude, longitude)
+    outside = ~covers(profiles, latitude, longitude)
+    if outside.all():
+        raise InputError(
+            f"at_points: latitude {latitude[0]:g}, longitude {longitude[0]:g} is outside the "
+            f"model's domain{', as are all the other places' if outside.size > 1 else ''}."
+        )
+    if outside.any():
+        warn(f"{outside.sum()} of {outside.size} places are outside the model's domain: NaN.")
+    return sample_points(profiles, latitude, longitude, horizontal)
+
+
+def covers(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Array:
+    """Which places are on a grid, at some time."""
+    grid = _placed_grid(profiles)
+    i, j = grid.position(longitude, latitude, WGS84.to_wkt())
+    shifts = np.unique(grid.shifts(profiles).values.reshape(-1, 2), axis=0)
+    return np.asarray(np.any([np.isfinite(grid.inside(i - a, j - b)[0]) for a, b in shifts], 0))
+
+
+def sample_points(
+    profiles: xr.Dataset, latitude: Array, longitude: Array, horizontal: str
+) -> xr.Dataset:
+    """at_points, without its checks."""
+    check_choice("horizontal", horizontal, HORIZONTAL)
+    grid, again = _placed_grid(profiles), derivable(profiles)
+    fields = gridded_fields(profiles.drop_vars(again))
+    if not fields:
+        raise InputError("at_points: no variable has the dimensions x and y.")
+    wkt = WGS84.to_wkt()
+    groups = _by_chunk(fields, *grid.position(longitude, latitude, wkt))
+    cells = [[Cells(longitude[group], latitude[group], wkt) for group in groups]]
+    sampled = sample(fields, grid, grid.shifts(profiles), cells, horizontal)
+
+    order = np.argsort(np.concatenate(groups)) if len(groups) > 1 else slice(None)
+    variables = {n: a.variable for n, a in profiles.items() if not {"x", "y"} & set(a.dims)}
+    for name, variable in sampled.items():
+        picked = variable.isel(y=0, x=order)
+        variables[name] = xr.Variable((*picked.dims[:-1], "point"), picked.data, picked.attrs)
+    places = {"latitude": latitude, "longitude": longitude}
+    result = assemble(
+        variables,
+        profiles.drop_vars(GRID_COORDINATES, errors="ignore"),
+        coords={name: xr.Variable("point", v, attributes(name)) for name, v in places.items()},
+        without=("x", "y"),
+    )
+    return derive(result, *again) if again else result
+
+
+def gridded_fields(profiles: xr.Dataset) -> dict[str, xr.Variable]:
+    """The numeric variables that vary along x and y."""
+    return {
+        str(name): array.variable
+        for name, array in profiles.items()
+        if {"x", "y"} <= set(array.dims) and array.dtype.kind in "fiub"
+    }
+
+
+def sample(
+    fields: Mapping[str, xr.Variable],
+    grid: ModelGrid,
+    shifts: xr.Variable,
+    cells: Sequence[Sequence[Cells]],
+    horizontal: str,
+    outer_chunk: int = 2**31,
+) -> dict[str, xr.Variable]:
+    """Fields at the cells, each as it is. Flags and other whole numbers take the nearest value."""
+    groups: dict[Any, dict[str, xr.Variable]] = {}
+    for name, variable in fields.items():
+        whole = variable.dtype.kind != "f"
+        others = frozenset(variable.dims) - {LEVEL}
+        groups.setdefault((whole, precision(variable), others), {})[name] = variable
+    results = {}
+    for (whole, dtype, _), group in groups.items():
+        outputs = {
+            n: Output(LEVEL, v.sizes[LEVEL]) if LEVEL in v.dims else Output()
+            for n, v in group.items()
+        }
+        scheme = Horizontal.NEAREST if whole else HORIZONTAL[horizontal]
+        job = Regridder(functools.partial(_sample_all, tuple(group)), outputs, grid, scheme, dtype)
+        results |= job(group, shifts, cells, outer_chunk=outer_chunk)
+    for name, variable in fields.items():
+        results[name].attrs = dict(variable.attrs)
+    return {name: results[name] for name in fields}
+
+
+def _sample_all(names: Sequence[str], window: Window) -> list[Array]:
+    return [window.sample(name) for name in names]
+
+
+def _placed_grid(profiles: xr.Dataset) -> ModelGrid:
+    grid = ModelGrid.of(profiles, "Sampling at a place")
+    if grid.wkt is None:
+        raise InputError(
+            "This grid has no CRS, as in an idealized run, so latitude and longitude mean "
+            "nothing on it. Pick columns with .sel(x=..., y=...)."
+        )
+    return grid
+
+
+def _places(latitude: Any, longitude: Any) -> tuple[Array, Array]:
+    values = (
+        split_unit(v, name)[0] for v, name in ((latitude, "latitude"), (longitude, "longitude"))
+    )
+    north, east = (np.asarray(v, float).ravel() for v in values)
+    if north.size != east.size or not north.size:
+        raise InputError(f"at_points: {north.size} latitudes, but {east.size} longitudes.")
+    if (abs(north) > 90).any():
+        raise InputError(
+            f"latitude must be from -90 to 90, not {north[abs(north) > 90][0]:g}. "
+            "Latitude comes before longitude."
+        )
+    return north, east
+
+
+def _by_chunk(fields: Mapping[str, xr.Variable], i: Array, j: Array) -> list[Array]:
+    """The points, grouped by the model's chunk that they lie in."""
+    chunks = next((v.chunksizes for v in fields.values() if v.chunks is not None), None)
+    if chunks is None or any(v.chunks is None for v in fields.values()):
+        return [np.arange(i.size)]
+    across, down = (np.searchsorted(np.cumsum(chunks[d])[:-1], p) for d, p in (("x", i), ("y", j)))
+    labels = down * len(chunks["x"]) + across
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
