@@ -16,6 +16,10 @@ class InputError(ValueError):
     """A file or an argument cannot be used. The message says what was found and what to do."""
 
 
+class LimitError(InputError):
+    """An input is over a stated limit. Readers that skip a bad file do not skip this."""
+
+
 class DataWarning(UserWarning):
     """Something in the data was repaired, dropped or assumed."""
 
@@ -37,7 +41,7 @@ def check_choice(argument: str, value: object, known: Collection[str]) -> None:
 def check_level_count(argument: str, count: float) -> None:
     """Refuse more levels than the stated limit."""
     if count > MAX_LEVELS:
-        raise InputError(
+        raise LimitError(
             f"{argument}: {count:,.0f} levels are over the limit of {MAX_LEVELS:,} requested "
             "levels. Use a larger step, or split the request."
         )

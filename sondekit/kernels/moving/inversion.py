@@ -20,7 +20,7 @@ def is_seen(gap: float, apart: float) -> bool:
 
 @routine
 def find_inversion(tile: Tile, n: int, levels: int, and_above: bool, settings: Settings) -> None:
-    """Fill ``apart``, ``lid``, ``inversion_depth``, ``lapse_inside`` and perhaps ``lapse_above``."""
+    """Fill the tile's inversion fields; ``lapse_above`` only if asked."""
     real, ground = tile.air.dtype.type, tile.air[Z, 0]
     z, t = tile.work[0], tile.work[1]  # at the level that each column has reached
     spacing, given = real(settings.min_layer_thickness), settings.min_layer_thickness >= 0

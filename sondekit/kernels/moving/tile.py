@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sondekit.kernels.holes import fill_holes
 from sondekit.kernels.jit import Array, allocating, inline, routine
 from sondekit.kernels.sampling import SEGMENT
 
@@ -139,29 +140,10 @@ def finish(tile: Tile, c: int, branch: int, count: int, resume: int) -> None:
 @routine
 def bridge(air: Array, levels: int, c: int) -> int:
     """Fill one column's interior holes, and return its top level."""
-    for variable in range(air.shape[0]):
-        below = -1
-        for k in range(levels):
-            if np.isnan(air[variable, k, c]):
-                continue
-            for hole in range(below + 1 if below >= 0 else k, k):
-                share = _share(air, variable, below, hole, k, c)
-                low, high = air[variable, below, c], air[variable, k, c]
-                geometric = variable == P
-                value = low * (high / low) ** share if geometric else low + share * (high - low)
-                air[variable, hole, c] = value
-            below = k
+    for variable in range(len(air)):
+        along = air[P] if variable == Z else air[Z]
+        fill_holes(air[variable], along, levels, c, (variable == P, variable == Z))
     top = levels - 1
     while top > 0 and np.isnan(air[Z, top, c] + air[T, top, c]):
         top -= 1
     return top
-
-
-@inline
-def _share(air: Array, variable: int, below: int, hole: int, above: int, c: int) -> float:
-    """How far up its gap a hole is: by height, else by ln p, else by count."""
-    share: float = (air[Z, hole, c] - air[Z, below, c]) / (air[Z, above, c] - air[Z, below, c])
-    if variable == Z:
-        share = np.log(air[P, below, c] / air[P, hole, c])
-        share /= np.log(air[P, below, c] / air[P, above, c])
-    return share if 0 <= share <= 1 else (hole - below) / (above - below)

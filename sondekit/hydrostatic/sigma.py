@@ -1,0 +1,174 @@
+"""To a model's sigma levels and back."""
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.apply import apply_kernel
+from sondekit.core.errors import InputError, check_choice, check_level_count
+from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.targets import TARGET, Targets, joined
+from sondekit.core.units import Quantity, scalar, split_unit
+from sondekit.core.variables import LEVEL, described
+from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
+from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
+from sondekit.kernels.vertical.below import fill_below_ground
+
+_NAMES = {"T": "virtual_temperature", "theta": "virtual_potential_temperature"}
+_LOWER, _UPPER = {TARGET: slice(None, -1)}, {TARGET: slice(1, None)}
+
+
+def to_sigma(
+    profiles: xr.Dataset,
+    sigma: Quantity,
+    terrain: Quantity,
+    *,
+    top: Quantity = "0 Pa",
+    staggered: bool = True,
+    variable: str = "T",
+    law: str = "T-lnp",
+    slope: str | None = None,
+) -> xr.Dataset:
+    """A model's initial state on the levels p = top + sigma (ps - top).
+
+    Parameters
+    ----------
+    sigma
+        The levels, falling from 1 at the ground. Those over the profiles' top are NaN.
+    terrain
+        The model's ground: one height, or a field. Under the profiles, the lowest law goes on.
+    staggered
+        Keep ``height`` on the sigma levels. Otherwise it is in the layers, at their mean
+        coordinate, where the temperature is.
+    variable
+        "T" or "theta": the layers hold ``virtual_temperature`` or
+        ``virtual_potential_temperature``, from their thickness.
+
+    Returns
+    -------
+    Also ``surface_pressure``, ``surface_height`` and each layer's ``pressure``.
+    """
+    check_choice("variable", variable, _NAMES)
+    law_named(law)
+    profiles = standardize(profiles, "height", "pressure")
+    levels, lid = _sigma(sigma), scalar(top, "Pa", "top")
+    ground = Targets.parse(terrain, "height", profiles)
+    if ground.values.sizes[TARGET] > 1:
+        raise InputError("terrain must be one height, or a DataArray on the profiles' dimensions.")
+    surface = apply_law(profiles, ground, law, of="height", slope=slope, extend=True)["pressure"]
+    pressure = _pressures(surface.isel({TARGET: 0}), levels, lid)
+    aloft = apply_law(profiles, Targets(pressure.isel(_UPPER)), law, slope=slope, extend=True)
+    height = joined(ground.values.astype(surface.dtype).where(surface.notnull()), aloft["height"])
+
+    # A staggered model has its own hydrostatic equation; an unstaggered one takes the law's.
+    column = _profiles(height, pressure)
+    basis = variable if staggered else law.split("-")[0]
+    middle = layer_means(column, law=_without_height(law))["pressure"].variable
+    mean = layer_means(column, law=f"{basis}-lnp")["mean"].variable
+    mean = _converted(mean, middle, basis, variable)
+    mean.attrs = {"units": "K", "long_name": _NAMES[variable].replace("_", " ")}
+    if staggered:
+        heights = Targets(height).renamed(height, "sigma")
+    else:
+        inside = Targets(_along_target(middle, "layer"))
+        heights = inside.renamed(apply_law(column, inside, law)["height"], "layer")
+
+    variables = {
+        "surface_pressure": surface.isel({TARGET: 0}),
+        "surface_height": height.isel({TARGET: 0}),
+        "height": described("height", heights),
+        "pressure": middle,
+        _NAMES[variable]: mean,
+    }
+    variables["surface_pressure"].attrs = {"units": "Pa", "standard_name": "surface_air_pressure"}
+    variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
+    coords = {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
+    attrs = {"sigma_top": lid, "sigma_staggered": int(staggered), "sigma_law": law}
+    return assemble(variables, profiles, coords=coords, product="sigma levels", **attrs)
+
+
+def from_sigma(model: xr.Dataset, pressure: Quantity, *, law: str | None = None) -> xr.Dataset:
+    """``height`` and ``virtual_temperature`` at pressures, from what :func:`to_sigma` gives.
+
+    Heights are integrated up from the ground out of the layers' temperatures, so a model that has
+    changed those gives new heights. Under the ground they follow Shuell. ``law`` is by default
+    the one that went in.
+    """
+    needed = {"sigma", "surface_pressure", "surface_height"}
+    variable = next(
+        (v for v, name in _NAMES.items() if name in getattr(model, "variables", ())), ""
+    )
+    if not variable or not needed <= set(model.variables) or "sigma_top" not in model.attrs:
+        raise InputError(
+            "from_sigma needs a Dataset with the variables and attributes of to_sigma's."
+        )
+    made_by = str(model.attrs["sigma_law"])
+    surface = model.variables["surface_pressure"]
+    levels = _pressures(surface, model["sigma"].values, float(model.attrs["sigma_top"]))
+
+    basis = variable if model.attrs["sigma_staggered"] else made_by.split("-")[0]
+    mean = _converted(
+        model.variables[_NAMES[variable]], model.variables["pressure"], variable, basis
+    )
+    s = RD * np.log(levels) if basis == "T" else CP * (levels / REFERENCE_PRESSURE) ** KAPPA
+    thickness = _along_target(mean, "layer") * (s.isel(_LOWER) - s.isel(_UPPER)) / GRAVITY
+    steps = joined(model.variables["surface_height"], thickness.astype(surface.dtype))
+    column = _profiles(steps.cumsum(TARGET, skipna=False), levels)
+
+    targets = Targets.parse(pressure, "pressure", model.drop_dims(["sigma", "layer"]))
+    found = apply_law(column, targets, law or made_by)
+    warmth = apply_law(column, Targets(levels), law or made_by)["virtual_temperature"]
+    inputs = [*variables_of(column, "height", "pressure"), Targets(levels).renamed(warmth, LEVEL)]
+    under = apply_kernel(
+        fill_below_ground,
+        [*inputs, None, targets.operand],
+        dict.fromkeys(found, targets.output),
+        False,
+    )
+    found = {name: described(name, value.fillna(under[name])) for name, value in found.items()}
+    coords = targets.label(found, "pressure")
+    like = model.drop_attrs(deep=False).assign_attrs(profile_kind="model")
+    return assemble(found, like, coords=coords, without=("sigma", "layer"), product="levels")
+
+
+def _sigma(sigma: Quantity) -> np.ndarray:
+    levels = np.asarray(split_unit(sigma, "sigma")[0], float)
+    check_level_count("sigma", levels.size)
+    if levels.ndim == 1 and levels.size > 1 and levels[-1] > levels[0]:
+        levels = levels[::-1]
+    if levels.ndim != 1 or levels.size < 2 or levels[0] != 1 or not (np.diff(levels) < 0).all():
+        raise InputError(
+            "sigma must be two or more distinct levels in order, with 1 at the ground."
+        )
+    if levels[-1] < 0:
+        raise InputError(f"sigma must not be negative, but reaches {levels[-1]:g}.")
+    return levels
+
+
+def _pressures(surface: xr.Variable, sigma: np.ndarray, top: float) -> xr.Variable:
+    """In float64, so that levels placed on the input's pressures land on them."""
+    fall = xr.Variable(TARGET, 1 - sigma) * (surface.astype("f8") - top)
+    pressure = (surface - fall).astype(surface.dtype).transpose(*surface.dims[:-2], TARGET, ...)
+    return pressure.where(pressure > 0)
+
+
+def _profiles(height: xr.Variable, pressure: xr.Variable) -> xr.Dataset:
+    both = {"height": height.transpose(*pressure.dims), "pressure": pressure}
+    return xr.Dataset({n: described(n, Targets(v).renamed(v, LEVEL)) for n, v in both.items()})
+
+
+def _along_target(variable: xr.Variable, dim: str) -> xr.Variable:
+    return xr.Variable([TARGET if each == dim else each for each in variable.dims], variable.data)
+
+
+def _without_height(law: str) -> str:
+    """A layer's mid-height depends on its slope; the model's place for it must not."""
+    return {"T-z": "T-lnp", "theta-z": "theta-exner"}.get(law, law)
+
+
+def _converted(mean: xr.Variable, pressure: xr.Variable, source: str, target: str) -> xr.Variable:
+    power = (source == "theta") - (target == "theta")
+    return (
+        mean * (pressure / REFERENCE_PRESSURE) ** (KAPPA * power)
+        if power
+        else mean.copy(deep=False)
+    )

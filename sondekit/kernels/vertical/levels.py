@@ -1,0 +1,143 @@
+"""Values at levels and means over layers, with one search for all variables."""
+
+import numpy as np
+
+from sondekit.kernels.constants import GRAVITY, RD
+from sondekit.kernels.jit import Array, inline, kernel, routine
+from sondekit.kernels.simd import exp, log, opaque
+from sondekit.kernels.thermo import pressure_below
+from sondekit.kernels.vertical.tile import (
+    Axis,
+    Brackets,
+    Columns,
+    load_coordinate,
+    load_variable,
+    locate,
+    make_virtual,
+    new_brackets,
+    new_columns,
+)
+
+#: How many variables one pass takes beside height, pressure, temperature and humidity.
+OTHERS = 4
+_Z, _P, _T, _RH = range(4)
+
+
+@kernel
+def interpolate_columns(
+    z: Array, p: Array, t: Array, rh: Array, a: Array, b: Array, c: Array, d: Array,
+    targets: Array, edges: Array,
+    z_out: Array, p_out: Array, t_out: Array, rh_out: Array,
+    a_out: Array, b_out: Array, c_out: Array, d_out: Array,
+    axis: int, hypsometric: bool,
+) -> None:  # fmt: skip
+    """Each variable at ``targets`` or, where there are ``edges``, its mean between them.
+
+    With ``hypsometric``, whichever of height and pressure is not the axis comes from the
+    hypsometric equation at ``targets``.
+    """
+    fields = (z, p, t, rh, a, b, c, d)
+    outputs = (z_out, p_out, t_out, rh_out, a_out, b_out, c_out, d_out)
+    along, other = (_P, _Z) if axis == Axis.PRESSURE.value else (_Z, _P)
+    source, layered = fields[along], edges.shape[1] > 0
+    tile, width = new_columns(source, max(targets.shape[1], edges.shape[1]))
+    at, bounds = new_brackets(tile, targets.shape[1]), new_brackets(tile, edges.shape[1])
+    loaded = np.empty((5, *tile.s.shape), tile.s.dtype)
+    sums = np.empty((len(tile.s) + 4 if layered else 0, tile.s.shape[1]))
+
+    for outer in range(len(source)):
+        for start in range(0, source.shape[2], width):
+            n = min(width, source.shape[2] - start)
+            load_coordinate(source[outer], source[outer, :0], start, n, axis, tile)
+            locate(targets, outer, start, n, axis, tile, at)
+            locate(edges, outer, start, n, axis, tile, bounds)
+            for variable in range(len(fields)):
+                out = outputs[variable][outer]
+                values = loaded[min(variable, 4) if hypsometric else 4]
+                if len(out) or (hypsometric and variable <= _RH):
+                    load_variable(fields[variable][outer], start, n, variable == _P, tile, values)
+                if len(out) == 0 or (hypsometric and variable == other):
+                    continue
+                if layered:
+                    _average(values, tile, bounds, sums, start, n, out)
+                else:
+                    _interpolate(values, at, start, n, out)
+            if hypsometric:
+                make_virtual(loaded[_T], loaded[_P], loaded[_RH], n)
+                out = outputs[other][outer]
+                _hypsometric(loaded[other], loaded[_T], at, other == _P, start, n, out)
+
+
+@inline
+def _between(values: Array, level: int, share: float, c: int) -> float:
+    under: float = values[level, c]
+    return under if share == 0 else under + share * (values[level + np.uint32(1), c] - under)
+
+
+@routine
+def _interpolate(values: Array, at: Brackets, start: int, n: int, out: Array) -> None:
+    for j in range(len(out)):
+        level, share, row = at.level[j], at.share[j], out[j, start : start + n]
+        for c in range(n):
+            row[c] = _between(values, level[c], share[c], c)
+
+
+@routine
+def _average(
+    values: Array, tile: Columns, edges: Brackets, sums: Array, start: int, n: int, out: Array
+) -> None:
+    """Trapezoids through both edges and every level between, from a running sum in float64."""
+    sums[0, :n] = 0
+    for each in range(len(values) - 2):
+        k = opaque(each)
+        low, high, s_low, s_high = values[k], values[k + 1], tile.s[k], tile.s[k + 1]
+        before, after = sums[k], sums[k + 1]
+        for c in range(n):
+            area = (np.float64(low[c]) + high[c]) * (np.float64(s_high[c]) - s_low[c])
+            after[c] = before[c] + (area if abs(area) < np.inf else 0.0)
+
+    for j in range(len(out) + 1):
+        level, offset, share = edges.level[j], edges.offset[j], edges.share[j]
+        total, place = sums[len(sums) - 1 - j % 2], sums[len(sums) - 3 - j % 2]
+        for c in range(n):
+            under = np.float64(values[level[c], c])
+            rise = values[level[c] + np.uint32(1), c] - under
+            twice = 2 * under + (0.0 if share[c] == 0 else share[c] * rise)
+            total[c] = sums[level[c], c] + twice * offset[c]
+            place[c] = np.float64(tile.s[level[c], c]) + offset[c]
+        if j > 0:
+            last_total, last_place = sums[len(sums) - 2 + j % 2], sums[len(sums) - 4 + j % 2]
+            row = out[j - 1, start : start + n]
+            for c in range(n):
+                row[c] = (total[c] - last_total[c]) / (2 * (place[c] - last_place[c]))
+
+
+@routine
+def _hypsometric(
+    values: Array, virtual: Array, at: Brackets, is_pressure: bool, start: int, n: int, out: Array
+) -> None:
+    """From the level under each target, with the mean of the virtual temperature at the two."""
+    real, mean = values.dtype.type, virtual[len(virtual) - 1]  # a row over every column's top
+    for each in range(len(out)):
+        j = opaque(each)
+        level, offset, share, row = (
+            at.level[j],
+            at.offset[j],
+            at.share[j],
+            out[j, start : start + n],
+        )
+        for c in range(n):
+            mean[c] = _between(virtual, level[c], share[c] / real(2), c)
+            row[c] = values[level[c], c]
+        if is_pressure:
+            for c in range(n):
+                row[c] = pressure_below(row[c], -offset[c], mean[c])
+        else:
+            for c in range(n):
+                row[c] += real(RD / GRAVITY) * mean[c] * offset[c]
+        for c in range(n):
+            if mean[c] != mean[c]:  # no temperature: height is linear in ln p
+                row[c] = _between(values, level[c], share[c], c)
+                if is_pressure and share[c] > 0:
+                    under = values[level[c], c]
+                    row[c] = under * exp(share[c] * log(values[level[c] + 1, c] / under))

@@ -1,0 +1,242 @@
+"""to_levels and to_layers."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.errors import InputError, check_choice
+from sondekit.core.model import assemble, standardize
+from sondekit.core.targets import TARGET, Targets, joined
+from sondekit.core.units import Quantity
+from sondekit.core.variables import LEVEL, attributes
+from sondekit.kernels.vertical.laws import LAWS
+from sondekit.kernels.vertical.tile import Axis
+from sondekit.levels.interpolation import EDGE, Interpolator, Variables
+
+HEIGHTS = ("linear", "hypsometric", *LAWS)
+BELOW_GROUND = ("mask", "shuell", "ecmwf")
+
+_DIMS = {
+    Axis.ABOVE_GROUND: "height_above_ground",
+    Axis.ABOVE_SEA: "height",
+    Axis.PRESSURE: "pressure",
+}
+_LOWER, _UPPER = {TARGET: slice(None, -1)}, {TARGET: slice(1, None)}
+
+
+def to_levels(
+    profiles: xr.Dataset,
+    *,
+    height: Quantity = None,
+    pressure: Quantity = None,
+    above: str = "ground",
+    heights: str = "linear",
+    below_ground: str = "mask",
+    surface: bool = False,
+) -> xr.Dataset:
+    """Every variable at chosen heights or pressures. Outside the profile it is NaN.
+
+    By height, variables are linear in height and pressure is hypsometric. By pressure, they are
+    linear in ln p. Wind goes as u and v, and each variable uses its own valid rows.
+
+    Parameters
+    ----------
+    height, pressure
+        The targets, in any order, such as "0:3000:100 m" or "850,700 hPa". A DataArray may differ
+        from column to column. With both, heights come first along ``level``, then the pressures,
+        which are NaN where they are not above the top height.
+    above
+        What ``height`` is measured from: "ground" or "sea".
+    heights
+        How heights on pressure are found: "linear" in ln p, "hypsometric", or by a law of
+        :mod:`sondekit.hydrostatic`, such as "T-lnp".
+    below_ground
+        For pressures under the ground: "mask", or fill them by the "shuell" or "ecmwf" scheme and
+        flag them in ``below_ground``.
+    surface
+        Put the surface first.
+
+    >>> import sondekit as sk
+    >>> levels = sk.to_levels(sk.examples.table(1), pressure="850,800 hPa")
+    >>> levels.height.values.round()
+    array([1485., 1949.])
+    """
+    check_choice("below_ground", below_ground, BELOW_GROUND)
+    filling = below_ground != "mask"
+    if filling and (pressure is None or height is not None):
+        raise InputError(f"below_ground={below_ground!r} fills pressure levels. Give those alone.")
+    profiles, parts = _request(profiles, height, pressure, above, heights, filling)
+    if surface:
+        parts[0] = parts[0][0], _from_the_ground(*parts[0])
+
+    (first, targets), *hybrid = parts
+    results = first(targets.values)
+    attrs = {"sondekit_options": f"heights={heights!r}, below_ground={below_ground!r}"}
+    if filling:
+        results = first.filled(results, targets.values, below_ground)
+    if not hybrid:
+        coords = targets.label(results, _DIMS[first.axis])
+        return _result(results, profiles, coords, "levels", attrs)
+
+    ((second, pressures),) = hybrid
+    ceiling = first(_top(targets))["pressure"].isel({TARGET: 0})
+    aloft = pressures.values.where(pressures.values < ceiling)
+    upper = second(aloft)
+    return _hybrid(
+        (first, targets.values, results), (pressures.values, aloft, upper), "levels", attrs
+    )
+
+
+def to_layers(
+    profiles: xr.Dataset,
+    *,
+    height: Quantity = None,
+    pressure: Quantity = None,
+    above: str = "ground",
+    heights: str = "linear",
+    surface: bool = False,
+) -> xr.Dataset:
+    """Every variable's mean over the layers between chosen edges, labelled by their midpoints.
+
+    A mean is the trapezoidal integral, in height or in ln p, through both edges and every level
+    between them. A layer that is not wholly inside the profile is NaN. A height layer's pressure
+    is the hypsometric one at its midpoint. The arguments are those of :func:`to_levels`, and:
+
+    - With both ``height`` and ``pressure``, one joining layer runs from the top height to the
+      first pressure edge above it.
+    - ``surface`` puts the surface's own values first, and adds the ground as the lowest edge.
+
+    >>> import sondekit as sk
+    >>> layers = sk.to_layers(sk.examples.table(1), height="0,400,800 m")
+    >>> layers.temperature.values.round(1)
+    array([262. , 259.3])
+    """
+    profiles, parts = _request(profiles, height, pressure, above, heights, False)
+    for part, edges in parts:
+        _check_edges(edges, part.axis, len(parts) > 1 or surface)
+    (first, targets), *hybrid = parts
+    edges = _from_the_ground(first, targets, clip=True).values if surface else targets.values
+    middles, results = _means(first, edges)
+    bounds = [edges.isel(_LOWER), edges.isel(_UPPER)]
+    if surface:
+        ground = edges.isel({TARGET: slice(1)})
+        results = {name: joined(value, results[name]) for name, value in first(ground).items()}
+        middles, bounds = joined(ground, middles), [joined(ground, bound) for bound in bounds]
+
+    attrs = {"sondekit_options": f"heights={heights!r}"}
+    if not hybrid:
+        labels, dim = Targets(middles), _DIMS[first.axis]
+        coords = labels.label(results, dim)
+        coords[dim].attrs["bounds"] = f"{dim}_bounds"
+        both = xr.Variable.concat(bounds, "bounds", combine_attrs="drop").transpose(..., "bounds")
+        coords[f"{dim}_bounds"] = labels.renamed(both, dim)
+        return _result(results, profiles, coords, "layers", attrs)
+
+    # Edges that are not above the top height collapse onto the first that is.
+    ((second, pressures),) = hybrid
+    ceiling = first(_top(targets))["pressure"].isel({TARGET: 0})
+    free = pressures.values < ceiling
+    lowest = pressures.values.where(free, 0).max(TARGET)
+    aloft, upper = _means(
+        second, joined(ceiling, pressures.values.where(free, lowest.where(lowest > 0)))
+    )
+    named = joined(xr.Variable((), np.nan), _middles(pressures.values))
+    return _hybrid((first, middles, results), (named, aloft, upper), "layers", attrs)
+
+
+def _request(
+    profiles: xr.Dataset, height: Quantity, pressure: Quantity, above: str, heights: str, fill: bool
+) -> tuple[xr.Dataset, list[tuple[Interpolator, Targets]]]:
+    check_choice("above", above, ("ground", "sea"))
+    check_choice("heights", heights, HEIGHTS)
+    given = {k: v for k, v in {"height": height, "pressure": pressure}.items() if v is not None}
+    if not given:
+        raise InputError("Give height=, as in '0:3000:100 m', or pressure=, as in '850,700 hPa'.")
+    needs = {*given, *(["height"] if heights != "linear" else [])}
+    if fill or heights == "hypsometric":
+        needs |= {"height", "temperature"}
+    profiles = standardize(profiles, *sorted(needs))
+    axes = {"height": Axis.ABOVE_SEA if above == "sea" else Axis.ABOVE_GROUND}
+    return profiles, [
+        (
+            Interpolator(profiles, axes.get(name, Axis.PRESSURE), heights),
+            Targets.parse(v, name, profiles),
+        )
+        for name, v in given.items()
+    ]
+
+
+def _from_the_ground(part: Interpolator, targets: Targets, *, clip: bool = False) -> Targets:
+    """The targets with the ground before them. ``clip`` lifts those that are under it."""
+    values = targets.values
+    if part.axis == Axis.ABOVE_GROUND and values.ndim == 1:
+        kept = values.values > 0 if clip else values.values != 0
+        return Targets(joined(xr.Variable((), 0.0), values[kept]))
+    name = "pressure" if part.axis == Axis.PRESSURE else "height"
+    ground = xr.Variable((), 0.0) if part.axis == Axis.ABOVE_GROUND else part.ground(name)
+    if clip:
+        values = values.where(values < ground if name == "pressure" else values > ground, ground)
+    return Targets(joined(ground, values))
+
+
+def _check_edges(edges: Targets, axis: Axis, upward: bool) -> None:
+    name, values = ("pressure" if axis == Axis.PRESSURE else "height"), edges.values
+    if values.sizes[TARGET] < 2:
+        raise InputError(f"{name}: layers need at least two edges.")
+    if values.ndim == 1:
+        steps = np.diff(values.values) * (-1 if name == "pressure" else 1)
+        if not ((steps > 0).all() or ((steps < 0).all() and not upward)):
+            raise InputError(f"{name}: the edges of layers must be distinct, and in order upward.")
+
+
+def _middles(edges: xr.Variable) -> xr.Variable:
+    lower, upper = edges.isel(_LOWER), edges.isel(_UPPER)
+    return ((lower + upper) / 2).where(lower != upper)
+
+
+def _means(part: Interpolator, edges: xr.Variable) -> tuple[xr.Variable, Variables]:
+    middles = _middles(edges)
+    dims = [EDGE if dim == TARGET else dim for dim in edges.dims]
+    return middles, part(middles, xr.Variable(dims, edges.data))
+
+
+def _top(targets: Targets) -> xr.Variable:
+    return joined(targets.values.max(TARGET))
+
+
+def _hybrid(
+    low: tuple[Interpolator, xr.Variable, Variables],
+    high: tuple[xr.Variable, xr.Variable, Variables],
+    product: str,
+    attrs: dict[str, Any],
+) -> xr.Dataset:
+    """Join (interpolator, heights, results) and (pressures as asked, as used, results)."""
+    (first, heights, lower), (asked, used, upper) = low, high
+    like = lower["pressure"]
+    lower.setdefault("height", heights.astype(like.dtype).where(like.notnull()))
+    upper["pressure"] = used.astype(like.dtype).where(upper["height"].notnull())
+    names = [str(name) for name in first.profiles if name in lower]
+    labels = {
+        "target_height": (_DIMS[first.axis], joined(heights, asked * np.nan)),
+        "target_pressure": ("pressure", joined(heights * np.nan, asked)),
+    }
+    rename = Targets(heights).renamed
+    results = {name: rename(joined(lower[name], upper[name]), LEVEL) for name in names}
+    for name, variable in results.items():
+        results[name] = variable.transpose(*rename(like, LEVEL).dims)
+        results[name].attrs = dict(first.profiles[name].attrs)
+    coords = {name: rename(values, LEVEL) for name, (_, values) in labels.items()}
+    for name, (meaning, _) in labels.items():
+        coords[name].attrs = {k: v for k, v in attributes(meaning).items() if k != "standard_name"}
+    return _result(results, first.profiles, coords, product, attrs)
+
+
+def _result(
+    results: Variables, profiles: xr.Dataset, coords: Variables, product: str, attrs: dict[str, Any]
+) -> xr.Dataset:
+    flat = {name: array.variable for name, array in profiles.items() if LEVEL not in array.dims}
+    results = {name: variable for name, variable in results.items() if name not in coords}
+    if earlier := profiles.attrs.get("sondekit_options"):
+        attrs = {"sondekit_options": f"{earlier}; {attrs['sondekit_options']}"}
+    return assemble(results | flat, profiles, coords=coords, product=product, **attrs)
