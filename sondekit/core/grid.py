@@ -132,6 +132,24 @@ def _geographic(crs: pyproj.CRS) -> pyproj.CRS:
     return parse_crs(f"+proj=longlat +R={ellipsoid.semi_major_metre} +no_defs")
 
 
+def map_factors(
+    crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float] | None = None
+) -> list[Array]:
+    """How many of the grid's units make one true metre, along x and along y: WRF's MAPFAC."""
+    to_earth, geodesic = transformer(crs, WGS84), crs.get_geod()
+    assert geodesic is not None
+    nudge, metres = (1e-3, 1e5) if crs.is_geographic else (100.0, 1.0)
+
+    def factors(x: Array, y: Array) -> list[Array]:
+        lengths = (
+            geodesic.inv(*np.atleast_2d(*to_earth(x - dx, y - dy), *to_earth(x + dx, y + dy)))[2]
+            for dx, dy in ((nudge, 0), (0, nudge))
+        )
+        return [2 * nudge * metres / np.reshape(length, x.shape) for length in lengths]
+
+    return [factor / metres for factor in on_grid(factors, x, y, step or lattice_step(x, y), 1e-7)]
+
+
 def north_on_grid(
     crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float] | None = None
 ) -> list[Array]:

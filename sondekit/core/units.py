@@ -32,13 +32,14 @@ _SPELLINGS = {
         "K": "k kelvin degk °k degreek degreesk degreeskelvin",
         "degC": "c degc °c ºc ℃ celsius degreec degreesc degreecelsius degreescelsius",
         "degF": "f degf °f ºf fahrenheit degreef degreesf degreefahrenheit degreesfahrenheit",
-        "m/s": "m/s ms-1 ms^-1 ms**-1 m.s-1 mps m/sec",
+        "m/s": "m/s ms-1 ms^-1 ms**-1 m.s-1 mps m/sec ms",
         "km/h": "km/h kmh kph kmh-1",
+        "mph": "mph",
         "knot": "kt kts kn knot knots",
-        "%": "% percent pct %rh",
+        "%": "% percent pct perc %rh",
         "degree": "deg degree degrees ° º degreetrue degreestrue",
         "kg/kg": "kg/kg kgkg-1 kgkg^-1 kgkg**-1",
-        "g/kg": "g/kg gkg-1",
+        "g/kg": "g/kg gkg-1 gkg",
     }.items()
     for spelling in spellings.split()
 }
@@ -93,6 +94,11 @@ def _factors(source: str, target: str) -> tuple[float, float] | None:
         return float((one - zero).m_as(wanted)), float(zero.m_as(wanted))
     except Exception:  # pint's parser raises many kinds, AssertionError among them
         return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a word is a usual spelling of a unit in weather data."""
+    return _spelling(text) in _SPELLINGS.values()
 
 
 def conversion(source: str, target: str, what: str) -> tuple[float, float]:
@@ -204,6 +210,8 @@ def _parse(text: str, what: str) -> tuple[Any, str | None]:
             f"{what}: cannot read {wrong[:60]!r}. Write values as in '850,700 hPa', "
             "or a range as in '0:3000:100 m'."
         )
+    if re.search(r"\d,0\d\d(?!\d)", text):
+        raise InputError(f"{what}: commas separate values, so write {text[:40]!r} without them.")
     common = unit = matches[-1][4]
     if common is None and any(match[4] for match in matches):
         raise InputError(f"{what}: {items[-1]!r} has no unit, though other values have. Add it.")

@@ -8,7 +8,7 @@ import xarray as xr
 from sondekit.core.apply import Along, apply_kernel
 from sondekit.core.derived import derivable, derive
 from sondekit.core.model import variables_of
-from sondekit.core.targets import TARGET, Targets
+from sondekit.core.targets import Targets
 from sondekit.core.variables import LEVEL, STATE, described
 from sondekit.hydrostatic.profiles import apply_law
 from sondekit.kernels.vertical.below import fill_below_ground

@@ -1,0 +1,113 @@
+"""What every reader returns: soundings as the file lists them, in SI units."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sondekit.core.errors import MAX_SOUNDING_ROWS, LimitError
+from sondekit.core.units import convert
+from sondekit.core.variables import UNITS
+from sondekit.kernels.jit import Array
+
+#: What is known of a sounding as a whole, with the value that stands for "not known".
+HEADER: dict[str, Any] = {
+    "station": "",
+    "station_number": "",
+    "station_name": "",
+    "time": np.datetime64("NaT", "s"),
+    "release_time": np.datetime64("NaT", "s"),
+    "latitude": np.nan,
+    "longitude": np.nan,
+    "elevation": np.nan,
+    "mode": 0,
+    "surface": -1,  # the row that the file marks as the ground
+}
+#: As ``surface``: the format marks the ground, but this sounding has no such row.
+NO_SURFACE = -2
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+class BadLine(Exception):
+    """A line that spoils its own sounding, and no other."""
+
+    def __init__(self, number: int, problem: str) -> None:
+        super().__init__(f"line {number}: {problem}")
+
+
+@dataclass
+class Batch:
+    """Soundings end to end. Columns are named as sondekit's variables."""
+
+    name: str
+    kind: str = "sonde"
+    #: Pieces of the table, each with the sizes of the soundings in it.
+    pieces: list[tuple[dict[str, Array], Array]] = field(default_factory=list)
+    headers: dict[str, list[Any]] = field(default_factory=lambda: {key: [] for key in HEADER})
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, rows: Any, columns: Sequence[tuple[str, str]], **header: Any) -> None:
+        """One sounding, as rows of values for the (variable, unit) ``columns``."""
+        table = np.asarray(rows, float).reshape(-1, len(columns))
+        values = {
+            name: convert(table[:, n], unit, UNITS[name], f"{self.name}: {name}")
+            for n, (name, unit) in enumerate(columns)
+        }
+        self.add_many(values, np.array([len(table)]), {k: [v] for k, v in header.items()})
+
+    def add_many(self, columns: dict[str, Array], sizes: Array, headers: Mapping[str, Any]) -> None:
+        check_rows(self.name, int(sizes.max(initial=0)))
+        self.pieces.append((columns, sizes))
+        for key, unknown in HEADER.items():
+            self.headers[key].extend(headers.get(key, [unknown] * sizes.size))
+
+    @contextmanager
+    def one_sounding(self) -> Iterator[None]:
+        """Within this, a bad line is noted and its sounding is left out."""
+        try:
+            yield
+        except BadLine as problem:
+            self.problems.append(str(problem))
+
+
+def check_rows(name: str, count: int) -> None:
+    if count > MAX_SOUNDING_ROWS:
+        raise LimitError(
+            f"{name}: a sounding is over the limit of {MAX_SOUNDING_ROWS:,} rows in one sounding. "
+            "Thin it, or separate soundings by a station or time column."
+        )
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text.strip()) is not None
+
+
+def numbers(
+    cells: Sequence[str], line: int, count: int | None = None, *missing: float
+) -> list[float]:
+    """The cells of a line, in a format that has no thousands separators."""
+    if count is not None and len(cells) != count:
+        raise BadLine(line, f"it has {len(cells)} values where {count} belong")
+    for cell in cells:
+        if not is_number(cell):
+            raise BadLine(line, f"{cell.strip()[:20]!r} is no number")
+    values = (float(cell.replace(",", ".")) for cell in cells)
+    return [np.nan if value in missing else value for value in values]
+
+
+def sections(
+    lines: Iterator[tuple[int, str]], start: re.Pattern[str]
+) -> list[list[tuple[int, str]]]:
+    """Numbered lines in groups that each begin where ``start`` matches."""
+    groups: list[list[tuple[int, str]]] = []
+    for number, line in lines:
+        if start.search(line):
+            groups.append([])
+        if groups:
+            groups[-1].append((number, line))
+    return groups

@@ -1,0 +1,72 @@
+"""Splitting a table's lines into cells, and reading its numbers, as spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+DELIMITERS = (",", ";", "\t", "|", " ")
+
+_ABSENT = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "m", "missing"})
+_MARKS = frozenset({-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -8888.0, -32768.0})
+_WORDS = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?(e[-+]?\d+)?",
+        re.ASCII | re.IGNORECASE,
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells. With a space for delimiter, a unit in brackets stays with its name."""
+    if delimiter == " ":
+        return [word.strip('"') for word in _WORDS.findall(line)]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+
+
+def is_absent(cell: str) -> bool:
+    return cell.lower() in _ABSENT or not cell.strip("-/*.")
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """The decimal mark that the cells prove, or None if they leave "1,234" open."""
+    votes, open_marks = {".": 0, ",": 0}, set()
+    for cell in cells:
+        if _EITHER.fullmatch(cell):
+            open_marks.add(cell[-4])
+        elif "." in cell or "," in cell:
+            for mark, form in _FORMS.items():
+                votes[mark] += bool(form.fullmatch(cell))
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+    return None if "," in open_marks or (open_marks and delimiter == ";") else "."
+
+
+def number(cell: str, mark: str | None) -> float:
+    """A cell's value, NaN if it is marked as missing. A ValueError says what is wrong with it."""
+    cell = cell.removeprefix("'")
+    if is_absent(cell):
+        return np.nan
+    if mark is None and _EITHER.fullmatch(cell):
+        raise ValueError(
+            "is ambiguous: its mark may be for decimals or for thousands. Save the file without "
+            "thousands separators, and with a decimal point"
+        )
+    if not _FORMS[mark or "."].fullmatch(cell):
+        raise ValueError(
+            "is no number" + (" with a decimal comma, as the others are" * (mark == ","))
+        )
+    value = float(re.sub(rf"[^\deE+\-{mark or '.'}]", "", cell).replace(",", "."))
+    return np.nan if value in _MARKS else value

@@ -1,0 +1,154 @@
+"""From a file, however packed and encoded, to plain text."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from sondekit.core.errors import MAX_TEXT_BYTES, InputError, LimitError
+
+_Opener = Callable[[], IO[bytes]]
+
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors and spreadsheets put in place of a space and a minus.
+_PLAIN = str.maketrans("\xa0\u202f\u2009\u2212\u2013", "   --", "\ufeff\u200b")
+_PIECE, _DEEPEST, _HEAD = 2**24, 3, 2**16
+
+
+@dataclass
+class Document:
+    """One unpacked file. Text is held as UTF-8 with plain line ends."""
+
+    name: str
+    data: bytes
+    is_netcdf: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the start to tell the format."""
+        return self.data[:_HEAD].decode(errors="ignore")
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.data.decode().split("\n")
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, with their numbers."""
+        return ((n, line) for n, line in enumerate(self.lines, start=1) if line.strip())
+
+
+def documents(path: Path) -> Iterator[Document | InputError]:
+    """What a file holds: itself, or its members. One that cannot be read comes as its error."""
+    yield from _unpack(str(path), lambda: path.open("rb"), path.stat().st_size, 0)
+
+
+def _unpack(
+    name: str, opener: _Opener, size: int | None, depth: int
+) -> Iterator[Document | InputError]:
+    try:
+        with opener() as file:
+            magic = file.read(6)
+        stream = next((s for mark, s in _STREAMS.items() if magic.startswith(mark)), None)
+        if (stream or magic.startswith(b"PK\x03\x04")) and depth == _DEEPEST:
+            raise InputError(f"{name}: it is packed {_DEEPEST} times over. Unpack it first.")
+        if stream is not None:
+            packed = _read(name, opener, size)
+            yield from _unpack(name, lambda: stream(io.BytesIO(packed)), None, depth + 1)
+        elif magic.startswith(b"PK\x03\x04"):
+            yield from _members(name, _read(name, opener, size), depth)
+        else:
+            yield _decoded(name, _read(name, opener, size))
+    except LimitError:
+        raise
+    except InputError as error:
+        yield error
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        yield InputError(f"{name}: the file is truncated, damaged or unreadable ({error}).")
+
+
+def _members(name: str, data: bytes, depth: int) -> Iterator[Document | InputError]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            raise InputError(f"{name}: this is an office document. Save the sheet as CSV.")
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
+        ]
+        _check_size(name, sum(member.file_size for member in members))
+        for member in sorted(members, key=lambda member: member.filename):
+            inner = f"{name}/{member.filename}"
+            yield from _unpack(inner, lambda m=member: archive.open(m), member.file_size, depth + 1)  # type: ignore[misc]
+
+
+def _read(name: str, opener: _Opener, size: int | None) -> bytes:
+    with opener() as file:
+        if size is None:  # measure a long stream before holding it
+            data = file.read(16 * _PIECE)
+            size = len(data)
+            while size <= MAX_TEXT_BYTES and (piece := file.read(_PIECE)):
+                size += len(piece)
+            if size == len(data):
+                return data
+    _check_size(name, size)
+    with opener() as file:
+        return file.read()
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise LimitError(
+            f"{name}: it is over the limit of 4 GiB of text after decompression. Split it."
+        )
+
+
+def _decoded(name: str, data: bytes) -> Document:
+    if data.startswith(_NETCDF):
+        return Document(name, data, is_netcdf=True)
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if encoding is None and max(even, odd) > len(data[:400]) // 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    notes = []
+    if encoding is not None or not data.isascii():
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding is not None:
+                raise InputError(f"{name}: it starts as {encoding} text, but is not.") from None
+            text = data.decode("cp1252", errors="replace")
+            notes.append("it is not UTF-8, so Windows-1252 is assumed for names")
+        data = text.translate(_PLAIN).encode()
+    data = data.rstrip(b"\x00\x1a")
+    if not data.strip():
+        raise InputError(f"{name}: the file is empty.")
+    if data[:_HEAD].count(0) > 8:
+        raise InputError(f"{name}: this is neither text nor NetCDF, so it holds no sounding.")
+    if b"\r" in data:
+        data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
+    return Document(name, data, notes=notes)

@@ -1,0 +1,191 @@
+"""The one step that cleans and completes what any reader has read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.errors import InputError
+from sondekit.core.model import assemble
+from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
+from sondekit.io.soundings.batch import HEADER, NO_SURFACE, Batch
+from sondekit.kernels.cleaning import COLUMNS, Repair, clean_soundings
+from sondekit.kernels.jit import Array
+from sondekit.kernels.pointwise import Formula, evaluate
+
+_POSSIBLE = {
+    "height": (-500, 80_000),
+    "pressure": (1, 115_000),
+    "temperature": (150, 340),
+    "dewpoint": (100, 330),
+    "relative_humidity": (0, 130),
+    "mixing_ratio": (0, 0.06),
+    "wind_speed": (0, 200),
+    "wind_direction": (0, 360),
+    "u": (-200, 200),
+    "v": (-200, 200),
+}
+_REPAIRS = {
+    Repair.UNPLACED: "rows with no usable height or pressure dropped",
+    Repair.UNDER_GROUND: "rows under the ground dropped",
+    Repair.REPEATED: "repeated levels merged",
+    Repair.DESCENT: "rows of a descent dropped",
+    Repair.REVERSED: "rows of small reversals dropped",
+    Repair.SORTED: "lists of rows out of order sorted",
+    Repair.FALLING_HEIGHT: "heights that did not rise replaced",
+    Repair.HEIGHT_COMPUTED: "heights computed",
+    Repair.PRESSURE_COMPUTED: "pressures computed",
+}
+_LONG_NAMES = {
+    "station": "station identifier",
+    "station_number": "WMO station number",
+    "station_name": "station name",
+    "time": "nominal time, or else release time (UTC)",
+    "release_time": "release time (UTC)",
+    "mode": "the wind profiler's mode, counted within each time",
+}
+_MOST_CELLS = 2**28
+
+
+@dataclass
+class Cleaned:
+    """A file's soundings as rows of COLUMNS, each in its own stretch of the table."""
+
+    table: Array
+    starts: Array
+    sizes: Array
+    headers: dict[str, Array]
+    kind: str
+
+
+def clean(batch: Batch, elevation: float | None) -> Cleaned:
+    """Clean a batch, adding to its notes what was repaired."""
+    sizes = np.concatenate([sizes for _, sizes in batch.pieces])
+    headers = {key: np.array(values) for key, values in batch.headers.items()}
+    starts = np.concatenate([[0], sizes.cumsum()])
+    table = _table(_possible(batch), int(starts[-1]))
+
+    ground = headers["elevation"].astype(float)
+    ground[~((ground > -500) & (ground < 9000))] = np.nan if elevation is None else elevation
+    ground[headers["surface"] == NO_SURFACE] = np.nan
+    surface = np.where(headers["surface"] >= 0, starts[:-1] + headers["surface"], -1)
+    repairs = np.zeros((sizes.size, len(Repair)), np.int64)
+    clean_soundings(table, starts, surface, ground, sizes, repairs)
+
+    late = np.isnan(table[:, 3]) & ~np.isnan(table[:, 6])  # their pressure is only now known
+    if late.any():
+        table[late, 3] = evaluate(Formula.HUMIDITY_FROM_MIXING_RATIO, *table[late].T[[2, 1, 6]])
+    for repair, text in _REPAIRS.items():
+        if counts := repairs[:, repair].sum():
+            batch.notes.append(f"{counts} {text} in {_count(repairs[:, repair] > 0)}")
+
+    whole = sizes > 0
+    if not whole.all():
+        batch.notes.append(f"{_count(~whole)} with no usable row left out")
+    starts, sizes = starts[:-1][whole], sizes[whole]
+    if (floating := np.isnan(table[starts, 0])).any():
+        batch.notes.append(
+            f"no heights in {_count(floating)}, for want of elevation= or temperature"
+        )
+    headers = {key: values[whole] for key, values in headers.items()}
+    return Cleaned(table, starts, sizes, headers, batch.kind)
+
+
+def as_dataset(files: Sequence[Cleaned]) -> xr.Dataset:
+    """Cleaned files as one profile set, with ragged tops padded."""
+    sizes = np.concatenate([file.sizes for file in files])
+    if sizes.size * sizes.max() > _MOST_CELLS:
+        raise InputError(
+            f"{sizes.size:,} soundings, each padded to the longest one's {sizes.max():,} rows, "
+            "would not fit in memory. Read the long ones apart from the others."
+        )
+    filled = np.arange(sizes.max()) < sizes[:, None]
+    rows = [
+        np.repeat(f.starts - (f.sizes.cumsum() - f.sizes), f.sizes) + np.arange(f.sizes.sum())
+        for f in files
+    ]
+    variables = {}
+    for column, name in enumerate(STATE):
+        values = np.concatenate([f.table[r, column] for f, r in zip(files, rows, strict=True)])
+        if not np.isnan(values).all():
+            padded = np.full(filled.shape, np.nan)
+            padded[filled] = values
+            variables[name] = xr.Variable(("sounding", LEVEL), padded)
+    headers = {key: np.concatenate([file.headers[key] for file in files]) for key in HEADER}
+    return assemble(
+        variables, xr.Dataset(), coords=_coordinates(headers), profile_kind=files[0].kind
+    )
+
+
+def _count(soundings: Array) -> str:
+    return f"{soundings.sum()} sounding{'s' * int(soundings.sum() != 1)}"
+
+
+def _possible(batch: Batch) -> dict[str, Array]:
+    """The batch's columns, without values that no atmosphere has."""
+    columns = {}
+    for name in dict.fromkeys(name for piece, _ in batch.pieces for name in piece):
+        values = np.concatenate([p.get(name, np.full(n.sum(), np.nan)) for p, n in batch.pieces])
+        low, high = _POSSIBLE[name]
+        if count := (wrong := (values < low) | (values > high)).sum():
+            example = f"{values[wrong][0]:.6g} {UNITS[name]}"
+            # One repeated value is a mark for "missing"; many different ones are another unit.
+            if count > (~np.isnan(values)).sum() / 2 and (count == 1 or np.ptp(values[wrong])):
+                raise InputError(
+                    f"{batch.name}: most of its {name} values are impossible, such as {example}, "
+                    "so their unit is wrong. Correct it."
+                )
+            batch.notes.append(f"{count} impossible {name} values, such as {example}, dropped")
+            values[wrong] = np.nan
+        columns[name] = values
+    return columns
+
+
+def _table(columns: dict[str, Array], rows: int) -> Array:
+    """Humidity and wind in their standard forms, as (row, COLUMNS)."""
+
+    def fill(name: str, formula: Formula, *sources: str) -> None:
+        if all(source in columns for source in sources):
+            found = evaluate(formula, *(columns[source] for source in sources))
+            given = columns.get(name, found)
+            # A whole-number humidity that agrees with the dew point is that, rounded.
+            rounded = (
+                (formula == Formula.HUMIDITY_FROM_DEWPOINT)
+                & (given == given.round())
+                & (abs(given - found) < 1.5)
+            )
+            columns[name] = np.where(np.isnan(given) | rounded, found, given)
+
+    fill("relative_humidity", Formula.HUMIDITY_FROM_DEWPOINT, "temperature", "dewpoint")
+    fill(
+        "relative_humidity",
+        Formula.HUMIDITY_FROM_MIXING_RATIO,
+        "temperature",
+        "pressure",
+        "mixing_ratio",
+    )
+    fill("u", Formula.U, "wind_speed", "wind_direction")
+    fill("v", Formula.V, "wind_speed", "wind_direction")
+    table = np.empty((rows, len(COLUMNS)))
+    for n, name in enumerate(COLUMNS):
+        table[:, n] = columns.get(name, np.nan)
+    table[np.isnan(table[:, 4] + table[:, 5]), 4:6] = np.nan
+    return table
+
+
+def _coordinates(headers: dict[str, Array]) -> dict[str, Any]:
+    release = headers["release_time"].astype("datetime64[ns]")
+    time = np.where(np.isnat(headers["time"]), release, headers["time"].astype("datetime64[ns]"))
+    latitude, longitude = headers["latitude"].astype(float), headers["longitude"].astype(float)
+    unknown = ~((abs(latitude) <= 90) & (abs(longitude) <= 360))
+    values = headers | {"time": time, "release_time": release}
+    coords = {
+        name: xr.Variable("sounding", values[name], {"long_name": long_name})
+        for name, long_name in _LONG_NAMES.items()
+        if name != "mode" or values[name].any()
+    }
+    for name, place in (("latitude", latitude), ("longitude", longitude)):
+        coords[name] = xr.Variable("sounding", np.where(unknown, np.nan, place), attributes(name))
+    return coords

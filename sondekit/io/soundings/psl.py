@@ -1,0 +1,59 @@
+"""NOAA PSL wind profilers: one block for each time and mode."""
+
+import collections
+import re
+
+import numpy as np
+
+from sondekit.io.soundings.batch import BadLine, Batch, numbers
+from sondekit.io.soundings.dates import DateError, make_time
+from sondekit.io.soundings.document import Document
+
+_KIND = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b", re.MULTILINE | re.IGNORECASE)
+_COLUMNS = [("height", "m"), ("wind_speed", "m/s"), ("wind_direction", "degree")]
+_MISSING = 999999
+
+
+def recognises(document: Document) -> bool:
+    return bool(_KIND.search(document.head))
+
+
+def read(document: Document, batch: Batch) -> None:
+    lines = [(number, line) for number, line in document.numbered() if line.strip() != "$"]
+    starts = [max(n - 1, 0) for n, (_, line) in enumerate(lines) if _KIND.match(line)]
+    modes: collections.Counter[object] = collections.Counter()
+    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
+        with batch.one_sounding():
+            _block(lines[start:stop], batch, modes)
+
+
+def _block(lines: list[tuple[int, str]], batch: Batch, modes: collections.Counter[object]) -> None:
+    words = [line.upper().split() for _, line in lines]
+    first = next((n for n, row in enumerate(words) if n > 4 and row[0] == "HT"), None)
+    if first is None or not {"SPD", "DIR"} <= set(words[first]):
+        raise BadLine(lines[0][0] if lines else 1, "this block has no table of HT, SPD and DIR")
+    latitude, longitude, elevation = numbers(words[2], lines[2][0], 3)
+    *clock, to_utc = numbers(words[3], lines[3][0], 7)
+    try:
+        time = make_time(*clock) + np.timedelta64(int(np.clip(to_utc, -1440, 1440)), "m")
+    except DateError as error:
+        raise BadLine(lines[3][0], str(error)) from None
+    station = lines[0][1].strip()
+    modes[station, time] += 1
+
+    names, gates = words[first], numbers(words[4], lines[4][0], 3)[2]
+    rows = [numbers(line.split(), n, len(names), _MISSING) for n, line in lines[first + 1 :]]
+    if len(rows) != gates or not rows:
+        raise BadLine(lines[4][0], f"it promises {gates:g} heights, but {len(rows)} follow")
+    table = np.array(rows)[:, [names.index(name) for name in ("HT", "SPD", "DIR")]]
+    table[:, 0] = elevation + 1000 * table[:, 0]
+    batch.add(
+        [[elevation, np.nan, np.nan], *table],  # level 0 is the ground, where there is no wind
+        _COLUMNS,
+        surface=0,
+        station=station,
+        time=time,
+        latitude=latitude,
+        longitude=longitude,
+        mode=modes[station, time],
+    )
