@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from sondekit import examples as examples
     from sondekit import hydrostatic as hydrostatic
     from sondekit import plot as plot
+    from sondekit import skill as skill
+    from sondekit import verification as verification
     from sondekit.core.build import profile as profile
     from sondekit.core.derived import derive as derive
     from sondekit.core.errors import DataWarning as DataWarning
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
     from sondekit.verification import scores as scores
 
 # Everything loads on first use, so that `sondekit --help` does not wait for xarray and numba.
-_SUBPACKAGES = ("examples", "hydrostatic", "plot")
+_SUBPACKAGES = ("examples", "hydrostatic", "plot", "skill", "verification")
 _EXPORTS = {
     "core.build": ("profile",),
     "core.derived": ("derive",),
