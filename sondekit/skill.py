@@ -39,7 +39,8 @@ def restore_skill(
     -------
     ``count``, ``bias`` and ``rmsd`` by ``method``, ``direction`` ("down", "up"), ``height`` above
     ground and ``variable``: temperature, relative_humidity, pressure, wind_speed and vector_wind,
-    as far as the run has them. :func:`pooled` joins directions or heights.
+    as far as the run has them. :func:`pooled` joins directions or heights. Pick a method with
+    ``.sel({"method": "drape"})``, since xarray keeps the keyword ``method=`` for itself.
 
     >>> import sondekit as sk
     >>> skill = sk.restore_skill(sk.open_wrf(sk.examples.make_wrf()), methods=["standard", "drape"])

@@ -41,7 +41,7 @@ def crop(terrain: xr.DataArray, grid: ModelGrid, shifts: Array, name: str) -> xr
     if not (columns.size and rows.size):
         raise InputError(
             f"{name}: the terrain misses the model's domain. It covers "
-            f"{_extent(terrain['x'].values, y, crs)}, and the model {_model_extent(grid)}."
+            f"{extent(terrain['x'].values, y, crs)}, and the model {_model_extent(grid)}."
         )
     rows_cut = slice(rows[0], rows[-1] + 1)
     unbroken = np.ptp(columns) + 1 == columns.size and (abs(np.diff(x[columns])) < 180).all()
@@ -107,7 +107,8 @@ def _model_extent(grid: ModelGrid) -> str:
     return _span(x, y, None if grid.wkt is None else parse_crs(grid.wkt))
 
 
-def _extent(x: Array, y: Array, crs: pyproj.CRS | None) -> str:
+def extent(x: Array, y: Array, crs: pyproj.CRS | None) -> str:
+    """Where a grid is, in words."""
     return _span(*_ring(x, y), crs)
 
 

@@ -67,8 +67,11 @@ def compare(
     >>> errors.temperature.values.round(2)
     array([[0.27]])
     """
-    arguments = locals()
-    ours, theirs = paired(**arguments)
+    return subtract(*paired(**locals()))
+
+
+def subtract(ours: xr.Dataset, theirs: xr.Dataset) -> xr.Dataset:
+    """The differences between the two sides that :func:`paired` gives."""
     shared = [name for name in _PLAIN if name in ours.data_vars and name in theirs.data_vars]
     a, b = ours.variables, theirs.variables
     found = {name: a[name] - b[name] for name in shared}

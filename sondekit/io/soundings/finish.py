@@ -28,15 +28,15 @@ _POSSIBLE = {
     "v": (-200, 200),
 }
 _REPAIRS = {
-    Repair.UNPLACED: "rows with no usable height or pressure dropped",
-    Repair.UNDER_GROUND: "rows under the ground dropped",
-    Repair.REPEATED: "repeated levels merged",
-    Repair.DESCENT: "rows of a descent dropped",
-    Repair.REVERSED: "rows of small reversals dropped",
-    Repair.SORTED: "lists of rows out of order sorted",
-    Repair.FALLING_HEIGHT: "heights that did not rise replaced",
-    Repair.HEIGHT_COMPUTED: "heights computed",
-    Repair.PRESSURE_COMPUTED: "pressures computed",
+    Repair.UNPLACED: "dropped {} row{} with no usable height or pressure",
+    Repair.UNDER_GROUND: "dropped {} row{} under the ground",
+    Repair.REPEATED: "merged {} repeated level{}",
+    Repair.DESCENT: "dropped {} row{} of a descent",
+    Repair.REVERSED: "dropped {} small reversal{}",
+    Repair.SORTED: "sorted {} list{} of rows",
+    Repair.FALLING_HEIGHT: "replaced {} height{} that did not rise",
+    Repair.HEIGHT_COMPUTED: "computed {} height{}",
+    Repair.PRESSURE_COMPUTED: "computed {} pressure{}",
 }
 _LONG_NAMES = {
     "station": "station identifier",
@@ -79,7 +79,8 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
         table[late, 3] = evaluate(Formula.HUMIDITY_FROM_MIXING_RATIO, *table[late].T[[2, 1, 6]])
     for repair, text in _REPAIRS.items():
         if counts := repairs[:, repair].sum():
-            batch.notes.append(f"{counts} {text} in {_count(repairs[:, repair] > 0)}")
+            done = text.format(counts, "s" * int(counts != 1))
+            batch.notes.append(f"{done} in {_count(repairs[:, repair] > 0)}")
 
     whole = sizes > 0
     if not whole.all():

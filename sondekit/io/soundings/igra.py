@@ -83,7 +83,9 @@ def read(document: Document, batch: Batch) -> None:
     marked = np.flatnonzero(table[0] % 10 == 1)[::-1]
     surface[owner[marked]] = marked - (sizes.cumsum() - sizes)[owner[marked]]
     if lacking := int((good & (surface < 0)).sum()):
-        batch.notes.append(f"{lacking} with no surface row start at their lowest measured one")
+        batch.notes.append(
+            f"found no surface row in {lacking}, which start at their lowest measured one"
+        )
     names = np.array([data[a + 1 : a + 12].decode("latin-1").upper() for a in starts[heads]])
     headers = {
         "station": names,

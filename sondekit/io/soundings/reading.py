@@ -98,7 +98,7 @@ def _read(
     if cleaned is None or not cleaned.sizes.size:
         raise InputError(f"{document.name}: {problems or f'it holds no {format} sounding'}.")
     if problems:
-        batch.notes.insert(0, f"{len(batch.problems)} left out of its soundings ({problems})")
+        batch.notes.insert(0, f"left out {len(batch.problems)} of its soundings ({problems})")
     if batch.notes:
         warn(f"{document.name}: {'; '.join(dict.fromkeys(batch.notes))}.")
     return cleaned

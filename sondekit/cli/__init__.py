@@ -1,0 +1,33 @@
+"""The command line. Commands are thin: parse, call the API, write."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from sondekit.cli.parser import parse
+from sondekit.cli.report import Report
+from sondekit.core.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    former = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    module, function = options.run.split(":")
+    try:
+        with Report() as report:
+            run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)
+            return run(options, report) or 0
+    except InputError as error:
+        print(f"sondekit: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("sondekit: interrupted. The unfinished output was removed.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as in `sondekit levels ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, former)

@@ -1,0 +1,112 @@
+"""From flags to the API's arguments."""
+
+import contextlib
+import dataclasses
+import re
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sondekit.core.errors import InputError, check_choice
+from sondekit.core.units import is_quantity_text, scalar
+from sondekit.io.inputs import open_inputs
+from sondekit.io.paths import find_files
+from sondekit.io.terrain import open_terrain
+from sondekit.io.value_list import read_values
+from sondekit.methods import Method, resolve
+
+
+def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ()) -> xr.Dataset:
+    return open_inputs(
+        paths,
+        static=options.static,
+        extra=extra,
+        format=options.format,
+        elevation=options.elevation,
+        columns=_pairs(options.column, "--column") or None,
+    )
+
+
+def terrain(options: Namespace, source: str) -> float | xr.DataArray:
+    if not Path(source).exists() and is_quantity_text(source):
+        return scalar(source, "m", "--terrain")
+    return open_terrain(
+        source,
+        variable=options.terrain_variable,
+        crs=options.terrain_crs,
+        lift_sea_floor=options.lift_sea_floor,
+    )
+
+
+def method(options: Namespace) -> Method:
+    chosen, changes = resolve(options.method), {}
+    for name, text in _pairs(options.option, "--option").items():
+        check_choice("--option", name := name.replace("-", "_"), vars(chosen))
+        changes[name] = {"true": True, "false": False}.get(text.lower(), text)
+    return dataclasses.replace(chosen, **changes)
+
+
+def targets(options: Namespace) -> dict[str, Any]:
+    """The arguments that to_levels, to_layers and compare share."""
+    lists = {name: getattr(options, name) for name in ("height", "pressure")}
+    lists = {
+        n: read_values(Path(t[1:])) if t and t.startswith("@") else t for n, t in lists.items()
+    }
+    return lists | {"above": options.above, "heights": options.heights}
+
+
+def places(texts: Sequence[str]) -> tuple[list[float], list[float]]:
+    pairs = [re.fullmatch(r"\s*([-+]?\d*\.?\d+)\s*,\s*([-+]?\d*\.?\d+)\s*", text) for text in texts]
+    if None in pairs:
+        raise InputError(f"--at: write {texts[pairs.index(None)]!r} as LAT,LON, such as 46.5,-8.2.")
+    return [float(pair[1]) for pair in pairs if pair], [float(pair[2]) for pair in pairs if pair]
+
+
+def side_files(options: Namespace) -> list[Path]:
+    """The files beside the inputs that a result depends on."""
+    names = [getattr(options, flag, None) or "" for flag in ("terrain", "static")]
+    names += [
+        (getattr(options, flag, None) or "").partition("@")[2] for flag in ("height", "pressure")
+    ]
+    return [path for name in names if name and Path(name).exists() for path in find_files(name)]
+
+
+def guard_inputs(output: Path, sources: Sequence[Path]) -> None:
+    if output.exists() and any(output.samefile(source) for source in sources):
+        raise InputError(f"{output}: it is an input, and an input is never replaced.")
+
+
+@contextlib.contextmanager
+def computing(options: Namespace) -> Iterator[None]:
+    """Run dask on so many threads, or on a cluster."""
+    import dask
+
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {options.workers}.")
+    if options.scheduler is None:
+        with dask.config.set({"num_workers": options.workers} if options.workers else {}):
+            yield
+        return
+    try:
+        from distributed import Client
+
+        client = Client(options.scheduler, timeout=15)
+    except ImportError:
+        raise InputError(
+            "--scheduler needs dask.distributed: install the extra 'cluster'."
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler: no cluster answers at {options.scheduler} ({error})."
+        ) from None
+    with client:
+        yield
+
+
+def _pairs(texts: Sequence[str], flag: str) -> dict[str, str]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise InputError(f"{flag}: write {wrong[0]!r} as NAME=VALUE.")
+    return {name.strip(): value.strip() for name, _, value in (t.partition("=") for t in texts)}

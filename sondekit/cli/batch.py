@@ -1,0 +1,120 @@
+"""One output for each input, in a folder. A rerun does only what is left."""
+
+import collections
+import contextlib
+import hashlib
+import json
+import re
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sondekit import __version__
+from sondekit.cli import arguments
+from sondekit.cli.report import Report
+from sondekit.core.errors import InputError
+from sondekit.io.netcdf import is_netcdf, locked
+from sondekit.io.paths import find_files, is_zarr
+
+# Flags that change how a job runs, and not what comes of it.
+_INCIDENTAL = ("inputs", "output", "overwrite", "workers", "scheduler")
+_SUFFIX = re.compile(r"(\.(nc4?|cdf|zarr|txt|csv|html?|gz|zip|bz2|xz))+$", re.IGNORECASE)
+
+
+def run(make: Callable[..., None], options: Namespace, report: Report) -> int:
+    """``make(paths, output, overwrite, **attrs)`` for each input whose output is not up to date."""
+    folder, outcomes = Path(options.output), collections.Counter[str]()
+    paths, sides = _inputs(options.inputs, folder), arguments.side_files(options)
+    flags = {key: value for key, value in vars(options).items() if key not in _INCIDENTAL}
+    shared = [__version__, flags, [_state(side) for side in sides]]
+    namesakes = collections.Counter(_stem(path) for path in paths)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {error.strerror}.") from None
+
+    failed = []
+    for path in paths:
+        try:
+            job = _digest([shared, _state(path)])
+            output = _output(path, folder, options.output_format, namesakes[_stem(path)] > 1)
+            arguments.guard_inputs(output, [*paths, *sides] if output.exists() else [])
+            recorded = _recorded(output)
+            if recorded and recorded.get("sondekit_job") == job and not options.overwrite:
+                outcomes["up to date"] += 1
+                continue
+            is_ours = recorded is None or "sondekit_job" in recorded
+            identity = {"sondekit_input": _identity(path), "sondekit_job": job}
+            make([path], output, options.overwrite or is_ours, **identity)
+        except (InputError, OSError) as error:
+            failed.append(path)
+            report.say(f"sondekit: {error}" + f" (in {path})" * (str(path) not in str(error)))
+        else:
+            outcomes["written"] += 1
+            report.say(f"wrote {output}")
+    names = f": {', '.join(map(str, failed[:10]))}{', ...' * (len(failed) > 10)}" if failed else ""
+    report.say(
+        f"{len(paths)} inputs: {outcomes['written']} written, {outcomes['up to date']} up to date, "
+        f"{len(failed)} failed{names}"
+    )
+    return 2 if failed else 0
+
+
+def _inputs(names: Sequence[str], folder: Path) -> list[Path]:
+    """One that is missing fails by itself later. Our own earlier outputs are no inputs."""
+    paths: dict[Path, Path] = {}
+    for name in names:
+        try:
+            found = find_files(name)
+        except InputError:
+            found = [Path(name)]
+        for path in found:
+            inside = path.resolve().parent == folder.resolve() and Path(name) != path
+            if not (inside and "sondekit_job" in (_recorded(path) or {})):
+                paths.setdefault(path.resolve(), path)
+    return list(paths.values())
+
+
+def _stem(path: Path) -> str:
+    return _SUFFIX.sub("", path.name).casefold()
+
+
+def _identity(path: Path) -> str:
+    return f"{path.name} {_digest(str(path.resolve()))[:8]}"
+
+
+def _output(path: Path, folder: Path, suffix: str, has_namesake: bool) -> Path:
+    """The input's own name, or a longer one where another input has or had that."""
+    stem = _SUFFIX.sub("", path.name)
+    plain = folder / f"{stem}.{suffix}"
+    unique = folder / f"{stem}_{path.resolve().parent.name}_{_identity(path)[-8:]}.{suffix}"
+    owner = (_recorded(plain) or {}).get("sondekit_input")
+    if owner == _identity(path):
+        return plain
+    return unique if has_namesake or owner or unique.exists() else plain
+
+
+def _state(path: Path) -> list[Any]:
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [str(path.resolve()), [(s.st_size, s.st_mtime_ns) for s in map(Path.stat, files)]]
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+def _recorded(output: Path) -> dict[str, Any] | None:
+    """The attributes of a whole output; None if it is absent or damaged."""
+    with contextlib.suppress(InputError, OSError, ValueError, KeyError):
+        if is_zarr(output):
+            import zarr
+
+            group = zarr.open_group(output, mode="r")
+            whole = all(a.nchunks_initialized == a.nchunks for _, a in group.arrays())
+            return dict(group.attrs) | ({} if whole else {"sondekit_job": "incomplete"})
+        if output.stat().st_size > 3 and not is_netcdf(output):
+            return {}  # somebody else's file
+        with locked(output) as file:
+            return dict(file.__dict__)
+    return None

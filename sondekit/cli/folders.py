@@ -1,0 +1,45 @@
+"""A folder of files with fixed names, such as scores and their charts."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import xarray as xr
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+from sondekit.cli.arguments import guard_inputs
+from sondekit.cli.report import Report
+from sondekit.core.errors import InputError
+from sondekit.io.output import save
+from sondekit.io.output.atomic import replacing
+
+pyplot.switch_backend("agg")  # a command opens no window
+
+
+def write_folder(
+    folder: Path,
+    contents: Mapping[str, xr.Dataset | Figure | Path],
+    sources: Sequence[Path],
+    overwrite: bool,
+    report: Report,
+) -> None:
+    for path in map(folder.joinpath, contents):
+        guard_inputs(path, sources)
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: it exists. Replace it with --overwrite.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            if isinstance(content, xr.Dataset):
+                save(content, folder / name, overwrite=True, progress=True)
+                continue
+            with replacing(folder / name) as partial:
+                if isinstance(content, Path):
+                    shutil.copyfile(content, partial)
+                else:
+                    content.savefig(partial, format="png", dpi=130)
+                    pyplot.close(content)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}.") from None
+    report.say(f"wrote {', '.join(contents)} in {folder}")

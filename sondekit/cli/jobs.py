@@ -1,0 +1,63 @@
+"""Running a command's job: to the screen, to one file, or to a folder with a file an input."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from sondekit.cli import arguments, batch
+from sondekit.cli.report import Report
+from sondekit.cli.tables import print_profiles
+from sondekit.core.errors import InputError, warn
+from sondekit.core.grid import is_grid
+from sondekit.io.output import SUFFIXES, Tally, check_target, save
+from sondekit.io.paths import find_files
+
+Job = Callable[[xr.Dataset], xr.Dataset]
+
+_LOWEST_LAND = -450.0
+
+
+def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ()) -> int:
+    """Apply a job to the inputs, and return the exit status."""
+    tally, status = Tally(), 0
+
+    def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> None:
+        result = job(arguments.inputs(options, paths, extra)).assign_attrs(attrs)
+        written = save(
+            result, output, overwrite=overwrite, compress=options.compress, progress=True
+        )
+        tally.add(dict(written.branches))
+        tally.add(written.lowest)
+
+    with arguments.computing(options):
+        if options.output is None:
+            result = job(arguments.inputs(options, find_files(options.inputs), extra))
+            if is_grid(result):
+                raise InputError("The result is a grid, too large to print. Give -o OUT.")
+            print_profiles(result := result.compute())
+            tally.see(result)
+        elif _is_folder(options.output):
+            status = batch.run(make, options, report)
+        else:
+            paths, output = find_files(options.inputs), Path(options.output)
+            arguments.guard_inputs(output, [*paths, *arguments.side_files(options)])
+            check_target(output, options.overwrite)
+            make(paths, output, options.overwrite)
+            report.say(f"wrote {output}")
+    if tally.lowest < _LOWEST_LAND:
+        advice = "If that is sea floor, add --lift-sea-floor."
+        warn(f"the terrain goes down to {tally.lowest:.0f} m. {advice}")
+    if +tally.branches:
+        report.say(
+            "columns: " + ", ".join(f"{n:,} {name}" for name, n in (+tally.branches).items())
+        )
+    return status
+
+
+def _is_folder(text: str) -> bool:
+    path = Path(text)
+    if path.suffix.lower() in SUFFIXES:
+        return False
+    return path.is_dir() or text.endswith(("/", "\\")) or not path.suffix

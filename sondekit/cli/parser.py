@@ -1,0 +1,247 @@
+"""The commands and their flags. This imports nothing heavy, so that --help is instant."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from sondekit import __version__
+
+_METHODS = "arl, drape, bounded, standard, isothermal, adiabatic or percent-of-standard"
+_INPUT = "WRF output, sounding files or sondekit's own output: paths, globs or folders"
+_LIST = "or @FILE with one value a line"
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    joined: list[str] = []
+    for word in arguments:  # argparse would take "-33.9,151.2" for a flag
+        if joined and re.match(r"-\.?\d", word) and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return build().parse_args(joined)
+
+
+def build() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sondekit",
+        description="Carry WRF output and radiosondes to the real terrain, onto any levels, and "
+        "score them. Start with `sondekit demo`.",
+    )
+    parser.add_argument("--version", action="version", version=f"sondekit {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: str, summary: str, example: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example: sondekit {name} {example}",
+            allow_abbrev=False,
+        )
+        sub.set_defaults(run=run)
+        return sub
+
+    sub = command("demo", "demo:demo", "run the whole job on made-up air over real terrain", "")
+    _folder(sub, "sondekit-demo", "where the files and the figure go")
+
+    sub = command("info", "info:info", "say what a file holds", "wrfout_d02_2024-01-15")
+    sub.add_argument("file", metavar="FILE", help="WRF output, soundings, terrain or a result")
+    _terrain_file(sub)
+    _reading(sub)
+
+    sub = command(
+        "extrapolate",
+        "commands:extrapolate",
+        "move whole profiles onto new terrain",
+        "sounding.txt --terrain 1475",
+    )
+    _moving(sub, "FILE|HEIGHT", "arl")
+    _job(sub, prints=True)
+
+    sub = command(
+        "downscale",
+        "commands:downscale",
+        "map the surface on finer terrain",
+        "wrfout_d02_* --terrain dem.tif -o maps.nc",
+    )
+    _moving(sub, "FILE", "drape")
+    _job(sub)
+
+    sub = command(
+        "levels",
+        "commands:levels",
+        "put profiles on heights or pressures, or average them over layers",
+        "wrfout_d02_* --pressure 850,700,500hPa -o upper.nc",
+    )
+    _targets(sub)
+    sub.add_argument("--at", metavar="LAT,LON", action="append", help="only this place; may repeat")
+    sub.add_argument("--surface", action="store_true", help="put the surface first")
+    sub.add_argument(
+        "--below-ground",
+        default="mask",
+        metavar="NAME",
+        help="for pressures under the ground: mask (default), shuell or ecmwf",
+    )
+    _horizontal(sub)
+    _job(sub, prints=True)
+
+    sub = command(
+        "verify",
+        "scoring:verify",
+        "score a model against observations, by height",
+        "--model wrf/ --observed sondes/ -o scores/",
+    )
+    for flag, what in (("--model", "WRF output or model columns"), ("--observed", "soundings")):
+        sub.add_argument(flag, nargs="+", required=True, metavar="FILE", help=what)
+    _targets(sub)
+    sub.add_argument("--tolerance", default="1h", metavar="TIME", help="to the model's time (1h)")
+    sub.add_argument(
+        "--average", metavar="TIME", help="first average both over periods, such as 1h"
+    )
+    sub.add_argument(
+        "--adjust", metavar="METHOD", help="first move the model to the station's height"
+    )
+    _horizontal(sub)
+    _folder(sub, None, "write differences, scores and charts here")
+    _reading(sub)
+    _computing(sub)
+
+    sub = command("slp", "commands:slp", "reduce pressure to sea level", "wrfout_d01_* -o slp.nc")
+    sub.add_argument("--form", default="exact", metavar="NAME", help="exact (default) or mean")
+    _job(sub)
+
+    sub = command(
+        "gradient",
+        "commands:gradient",
+        "take truly horizontal gradients",
+        "wrfout_d03_* --variable potential_temperature -o gradient.nc",
+    )
+    sub.add_argument(
+        "--variable", required=True, metavar="NAME", help="one of sondekit's, or of WRF's own"
+    )
+    sub.add_argument(
+        "--scheme", default="true", metavar="NAME", help="true (default), metric or coordinate"
+    )
+    sub.add_argument("--earth-relative", action="store_true", help="east and north, not x and y")
+    sub.add_argument("--periodic", action="store_true", help="the domain's edges wrap")
+    _job(sub)
+
+    sub = command(
+        "skill",
+        "scoring:skill",
+        "find which method is right on your domain",
+        "wrfout_d02_* -o skill/",
+    )
+    sub.add_argument("inputs", nargs="+", metavar="INPUT", help="WRF output of one domain")
+    sub.add_argument("--factor", type=int, default=3, metavar="N", help="columns a block side (3)")
+    sub.add_argument("--truth", nargs="+", metavar="FILE", help="a finer nest to score against")
+    sub.add_argument("--method", action="append", metavar="NAME", help="only this one; may repeat")
+    _folder(sub, None, "write the table and the chart here")
+    _reading(sub)
+    _computing(sub)
+    return parser
+
+
+def _moving(sub: argparse.ArgumentParser, terrain: str, method: str) -> None:
+    height = ", or one height above sea level" if "HEIGHT" in terrain else ""
+    sub.add_argument(
+        "--terrain",
+        required=True,
+        metavar=terrain,
+        help=f"a GeoTIFF, NetCDF or geo_em file{height}",
+    )
+    sub.add_argument("--method", default=method, metavar="NAME", help=f"{_METHODS} ({method})")
+    sub.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method, such as min_lapse_rate=-50K/km; may repeat",
+    )
+    _horizontal(sub)
+    _terrain_file(sub)
+
+
+def _terrain_file(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("terrain file")
+    group.add_argument("--terrain-variable", metavar="NAME", help="its variable or band")
+    group.add_argument("--terrain-crs", metavar="CRS", help="its CRS, such as EPSG:32611")
+    group.add_argument("--lift-sea-floor", action="store_true", help="raise depths to 0 m")
+
+
+def _horizontal(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--horizontal",
+        default="bilinear",
+        metavar="NAME",
+        help="how columns are blended: bilinear (default), nearest or idw",
+    )
+
+
+def _targets(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--height", metavar="LIST", help=f"such as 80,120 or 0:3000:100m, {_LIST}")
+    sub.add_argument("--pressure", metavar="LIST", help=f"such as 850,700hPa, {_LIST}")
+    sub.add_argument(
+        "--layers", action="store_true", help="the lists are edges: average between them"
+    )
+    sub.add_argument("--above", default="ground", metavar="NAME", help="ground (default) or sea")
+    sub.add_argument(
+        "--heights",
+        default="linear",
+        metavar="NAME",
+        help="heights on pressure: linear (default), hypsometric, or a law such as T-lnp",
+    )
+
+
+def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
+    sub.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUT)
+    group = sub.add_argument_group("output")
+    table = "; without it, soundings print as a table" if prints else ""
+    group.add_argument(
+        "-o",
+        "--output",
+        required=not prints,
+        metavar="OUT",
+        help=f"a .nc, .zarr or .csv file, or a folder for one output an input{table}",
+    )
+    group.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")
+    group.add_argument(
+        "--output-format",
+        choices=("nc", "zarr"),
+        default="nc",
+        help="of the outputs in a folder (nc)",
+    )
+    _reading(sub)
+    _computing(sub)
+
+
+def _folder(sub: argparse.ArgumentParser, default: str | None, what: str) -> None:
+    text = f"{what} ({default})" if default else what
+    sub.add_argument("-o", "--output", type=Path, default=default, metavar="DIR", help=text)
+    sub.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+
+
+def _reading(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("reading")
+    group.add_argument(
+        "--static", metavar="FILE", help="holds the XLAT and XLONG that WRF output lacks"
+    )
+    group.add_argument("--elevation", metavar="HEIGHT", help="of a station whose file gives none")
+    group.add_argument(
+        "--format", metavar="NAME", help="of soundings, if the content does not tell"
+    )
+    group.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=MEANING",
+        help="what a CSV column holds, such as 'P=pressure (hPa)'; may repeat",
+    )
+
+
+def _computing(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("computing").add_mutually_exclusive_group()
+    group.add_argument("--workers", type=int, metavar="N", help="threads to use (all cores)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask cluster")

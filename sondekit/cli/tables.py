@@ -1,0 +1,117 @@
+"""Results as text, in the units that forecasters read."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.derived import derive
+from sondekit.core.variables import LEVEL
+
+_KNOTS = 3600 / 1852
+# name: heading, unit, scale, offset, decimals
+_COLUMNS = {
+    "height_above_ground": ("above ground", "m", 1, 0, 1),
+    "height": ("height", "m", 1, 0, 1),
+    "pressure": ("pressure", "hPa", 0.01, 0, 1),
+    "temperature": ("T", "C", 1, -273.15, 2),
+    "virtual_temperature": ("Tv", "C", 1, -273.15, 2),
+    "relative_humidity": ("RH", "%", 1, 0, 1),
+    "density": ("density", "g/m3", 1000, 0, 2),
+    "wind_direction": ("direction", "deg", 1, 0, 0),
+    "wind_speed": ("speed", "kt", _KNOTS, 0, 1),
+    "vector_wind": ("vector", "kt", _KNOTS, 0, 1),
+    "below_ground": ("filled", "", 1, 0, 0),
+}
+_VERTICAL = (LEVEL, "height_above_ground", "height", "pressure")
+
+
+def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
+    """Right-aligned columns, but for the first ``left``."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            c.ljust(w) if n < left else c.rjust(w)
+            for n, (c, w) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(cells).rstrip())
+
+
+def print_profiles(result: xr.Dataset) -> None:
+    """A table for each profile."""
+    if "u" in result and "v" in result:
+        result = derive(result, "wind_speed", "wind_direction")
+    vertical = next(dim for dim in _VERTICAL if dim in result.dims)
+    shown = [
+        name for name in _COLUMNS if name in result.variables and vertical in result[name].dims
+    ]
+    others = [dim for dim in result[shown[-1]].dims if dim != vertical]
+    for number, index in enumerate(np.ndindex(*(result.sizes[dim] for dim in others))):
+        one = result.isel(dict(zip(others, index, strict=True)))
+        print("\n" * bool(number) + title(one))
+        columns = {name: one[name].values for name in shown}
+        keep = np.isfinite(list(columns.values())).any(0)
+        print_table(_rows({name: values[keep] for name, values in columns.items()}, offsets=True))
+
+
+def print_scores(scores: xr.Dataset) -> None:
+    """MD and RMSD side by side, for the levels that have a case."""
+    vertical = next(dim for dim in _VERTICAL if dim in scores.dims)
+    labels = [c for c in ("target_height", "target_pressure", vertical) if c in scores.coords]
+    count = scores.sel(statistic="count").to_dataarray().max("variable").values
+    place = {_label_of(name): scores[name].values[count > 0] for name in labels}
+    for statistic, name in (("md", "mean difference (MD)"), ("rmsd", "RMSD")):
+        print("\n" * (statistic != "md") + f"{name}, model minus observed")
+        table = scores.sel(statistic=statistic)
+        found = {n: table[n].values[count > 0] for n in _COLUMNS if n in table.data_vars}
+        rows = zip(
+            _rows(place, False),
+            ["n", "", *(f"{n:.0f}" for n in count[count > 0])],
+            _rows(found, False),
+            strict=True,
+        )
+        print_table([[*left, size, *right] for left, size, right in rows])
+
+
+def title(one: xr.Dataset) -> str:
+    """A line that says which profile this is."""
+    parts = [plain(one[name].item()) for name in ("station", "station_name") if name in one.coords]
+    if "time" in one.coords and not np.isnat(one["time"].values):
+        parts.append(f"{moment(one['time'].values)} UTC")
+    if "latitude" in one.coords and np.isfinite(one["latitude"]).all():
+        parts.append(f"at {float(one['latitude']):.2f}, {float(one['longitude']):.2f}")
+    if "branch" in one:
+        name = one["branch"].attrs["flag_meanings"].split()[int(one["branch"])]
+        parts.append(f"({name}, depth {float(one['extrapolation_depth']):.1f} m)")
+    return " ".join(filter(None, parts)) or "profile"
+
+
+def moment(time: Any) -> str:
+    return str(np.datetime64(time, "m")).replace("T", " ")
+
+
+def plain(text: str) -> str:
+    """Text from a file, without anything that a terminal would act on."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)
+
+
+def _label_of(name: Any) -> str:
+    return {"target_height": "height_above_ground", "target_pressure": "pressure"}.get(
+        name, str(name)
+    )
+
+
+def _rows(columns: Mapping[str, Any], offsets: bool) -> list[list[str]]:
+    """Two rows of headings, then the values. Differences of temperature take no offset."""
+    texts = []
+    for name, values in columns.items():
+        heading, unit, scale, offset, decimals = _COLUMNS[name]
+        numbers = (
+            np.round(np.asarray(values, float) * scale + offset * offsets + 1e-7, decimals) + 0.0
+        )
+        texts.append(
+            [heading, unit, *("" if np.isnan(x) else f"{x:.{decimals}f}" for x in numbers)]
+        )
+    return [list(row) for row in zip(*texts, strict=True)]

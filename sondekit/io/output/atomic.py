@@ -1,0 +1,59 @@
+"""An output appears under its name only when it is whole."""
+
+import contextlib
+import os
+import re
+import shutil
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden name beside ``path`` to write to. It takes that one's place on success."""
+    stem = f".{path.name}.{socket.gethostname()}"
+    partial, former = (path.with_name(f"{stem}.{os.getpid()}.{end}") for end in ("partial", "old"))
+    _sweep(path, stem)
+    try:
+        yield partial
+        if partial.is_file():
+            with partial.open("r+b") as file:
+                os.fsync(file.fileno())  # a full network disk may say so only now
+        if partial.is_dir() and path.exists():  # a folder cannot be renamed over another
+            path.rename(former)
+        partial.replace(path)
+    finally:
+        if former.exists() and not path.exists():
+            former.rename(path)
+        for leftover in (partial, former):
+            _remove(leftover)
+
+
+def _sweep(path: Path, stem: str) -> None:
+    """Clear away what killed runs on this machine left for the same output."""
+    pattern = re.compile(rf"{re.escape(stem)}\.(\d+)\.(partial|old)")
+    for other in path.parent.iterdir():
+        if (match := pattern.fullmatch(other.name)) and not _is_running(int(match[1])):
+            if match[2] == "old" and not path.exists():
+                other.rename(path)
+            _remove(other)
+
+
+def _is_running(pid: int) -> bool:
+    if os.name != "posix":  # elsewhere, signal 0 is no mere question
+        return True
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        pass
+    return True
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)

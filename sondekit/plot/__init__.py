@@ -1,0 +1,22 @@
+"""Matplotlib figures. Each function returns its Figure, and computes just what it draws."""
+
+from sondekit.plot.columns import beside, profiles
+from sondekit.plot.domains import cross_section, field, maps, overview, skewness
+from sondekit.plot.errors import law_errors, law_histogram, scores, skill, time_height
+from sondekit.plot.schemes import schemes
+
+__all__ = [
+    "beside",
+    "cross_section",
+    "field",
+    "law_errors",
+    "law_histogram",
+    "maps",
+    "overview",
+    "profiles",
+    "schemes",
+    "scores",
+    "skewness",
+    "skill",
+    "time_height",
+]

@@ -1,0 +1,219 @@
+"""Maps and cross-sections of a domain."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps, colors, patches, pyplot, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sondekit.core.grid import crs_of, require_grid, transformer
+from sondekit.core.model import standardize
+from sondekit.core.variables import LEVEL
+from sondekit.extrapolation import downscale, extrapolate
+from sondekit.methods import Method
+from sondekit.plot.columns import draw_profiles
+from sondekit.plot.common import GROUND, axis, caption, first, panels, shown, text, variable
+from sondekit.sampling import at_points
+
+_MOST_PIXELS = 1500  # a side; a larger map is thinned
+
+
+def field(array: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Figure:
+    """A map of any field on (y, x). ``style`` goes to pcolormesh."""
+    ax = ax or panels(1, (7, 5))[1][0]
+    array = _map_of(array)
+    values, label = shown(array)
+    ax.figure.colorbar(_draw(ax, values, **style), ax=ax, label=label, shrink=0.85)
+    ax.set_title(caption(array))
+    return ax.get_figure(root=True)  # type: ignore[return-value]
+
+
+def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -> Figure:
+    """The model's surface beside the downscaled one, with the depth and the method's branch."""
+    fine = _map_of(downscaled).compute()
+    aspect = np.clip(_aspect(fine) * np.ptp(fine["y"].values) / np.ptp(fine["x"].values), 0.4, 1.2)
+    figure, axes = panels(4, (5.6, 4.4 * aspect + 0.5), across=2, sharex=True, sharey=True)
+    _draw_pair(axes[0], axes[1], model, fine, name)
+
+    depth, label = shown(fine["extrapolation_depth"])
+    mesh = _draw(axes[2], depth, cmap="BrBG", norm=colors.CenteredNorm())
+    figure.colorbar(mesh, ax=axes[2], label=label, shrink=0.85)
+    axes[2].set_title("depth")
+
+    meanings = fine["branch"].attrs["flag_meanings"].split()
+    palette = ["0.9", *colormaps["tab10"](np.arange(len(meanings) - 1))]
+    _draw(
+        axes[3],
+        fine["branch"],
+        cmap=colors.ListedColormap(palette),
+        vmin=-0.5,
+        vmax=len(meanings) - 0.5,
+    )
+    present = [
+        patches.Patch(color=palette[n], label=meanings[n]) for n in np.unique(fine["branch"])
+    ]
+    axes[3].legend(handles=present, fontsize="small", loc="lower right")
+    axes[3].set_title("branch")
+    for ax in axes:
+        ax.label_outer()
+    figure.suptitle(caption(fine))
+    return figure
+
+
+def cross_section(
+    profiles: xr.Dataset,
+    name: str = "temperature",
+    *,
+    y: float | None = None,
+    top: float = 600.0,
+    ax: Axes | None = None,
+) -> Figure:
+    """A slice along x through what :func:`extrapolate` gives, with the old and the new terrain.
+
+    ``y`` picks the row, by default the middle one; ``top`` is in metres over the highest ground.
+    """
+    profiles = standardize(profiles, "height")
+    require_grid(profiles, "cross_section")
+    row = (
+        profiles.isel(y=profiles.sizes["y"] // 2)
+        if y is None
+        else profiles.sel(y=y, method="nearest")
+    )
+    row = first(row, LEVEL, "x").compute().transpose(LEVEL, "x", ...)
+    row = row.isel(x=np.isfinite(row["height"].values[0]))
+    ax = ax or panels(1, (10, 4))[1][0]
+    x, label = axis(row, "x")
+    values, words = shown(variable(row, name))
+    z = np.fmax.accumulate(row["height"].values)  # padding at the top has no height
+    ceiling = z[0].max() + top
+    seen = slice(int((z < ceiling).any(1).sum()) + 1)
+    low, high = np.nanmin(values.values[z < ceiling]), np.nanmax(values.values[z < ceiling])
+    steps = ticker.MaxNLocator(20).tick_values(low, high)
+    filled = ax.contourf(
+        np.broadcast_to(x, z.shape)[seen],
+        z[seen],
+        values[seen],
+        steps,
+        cmap="RdYlBu_r",
+        extend="both",
+    )
+    ax.figure.colorbar(filled, ax=ax, label=words)
+    floor = z[0].min() - 0.1 * top
+    ax.fill_between(
+        x, floor, z[0], facecolor=GROUND, edgecolor="0.3", linewidth=0.6, label="new terrain"
+    )
+    if "extrapolation_depth" in row:
+        ax.plot(x, z[0] + row["extrapolation_depth"].values, "k--", label="model's terrain")
+    ax.set(
+        xlabel=label, ylabel="height above sea level (m)", ylim=(floor, ceiling), title=caption(row)
+    )
+    ax.legend(loc="upper right", fontsize="small")
+    return ax.get_figure(root=True)  # type: ignore[return-value]
+
+
+def overview(
+    model: xr.Dataset, terrain: xr.DataArray, *, method: str | Method = "drape", title: str = ""
+) -> Figure:
+    """At the first time: both maps, a cross-section, and the deepest valley's profile."""
+    model = first(model, LEVEL, "y", "x")
+    fine = downscale(model, terrain, method=method).compute()
+    figure, axes = pyplot.subplot_mosaic(
+        "AAABBB;CCCCDD", figsize=(11.5, 8), layout="constrained", height_ratios=[5, 4]
+    )
+    _draw_pair(axes["A"], axes["B"], model, fine, "temperature")
+    axes["B"].set(ylabel="", yticklabels=[])
+
+    cold = fine["extrapolation_depth"].where(
+        fine["inversion_depth"] > 0, fine["extrapolation_depth"] - 1e4
+    )
+    deepest = fine.isel(cold.argmax(...))  # type: ignore[arg-type]
+    row = int(abs(terrain["y"].values - float(deepest["y"])).argmin())
+    cross_section(extrapolate(model, terrain.isel(y=[row]), method=method), ax=axes["C"])
+    axes["C"].set_title("along the line")
+    x, y = (float(axis(deepest, dim)[0]) for dim in "xy")
+    axes["B"].axhline(y, color="k", linewidth=0.8)
+    axes["B"].plot(x, y, "wo", markeredgecolor="k")
+
+    column = at_points(model, float(deepest["latitude"]), float(deepest["longitude"])).isel(point=0)
+    draw_profiles(axes["D"], column, float(deepest["height"]), top=500)
+    axes["D"].set(title="at the dot, by method", ylabel="")
+    axes["D"].legend(fontsize="small")
+    figure.suptitle(text(title) or caption(fine), fontsize="x-large")
+    return figure
+
+
+def skewness(result: xr.Dataset) -> Figure:
+    """Maps of what :func:`grid_skewness` gives."""
+    figure, axes = panels(2, (5.6, 4.6), sharey=True)
+    result = _map_of(result).compute()
+    most = max(int(result["level_shift"].max()), 2)
+    mesh = _draw(
+        axes[0],
+        result["level_shift"],
+        cmap=colormaps["YlOrRd"].resampled(most + 1),
+        vmin=-0.5,
+        vmax=most + 0.5,
+    )
+    figure.colorbar(
+        mesh,
+        ax=axes[0],
+        ticks=ticker.MaxNLocator(integer=True),
+        label="levels crossed",
+        shrink=0.85,
+    )
+    field(result["terrain_slope"], ax=axes[1], cmap="magma_r")
+    axes[0].set_title('level shift: from 1, "metric" starts to fail')
+    axes[1].set(title="terrain slope", ylabel="")
+    return figure
+
+
+def _map_of(data: Any) -> Any:
+    data = first(data, "y", "x").transpose("y", "x")
+    return data.isel({d: slice(None, None, -(-data.sizes[d] // _MOST_PIXELS)) for d in "yx"})
+
+
+def _aspect(data: xr.Dataset | xr.DataArray) -> float:
+    crs = crs_of(data)
+    in_degrees = crs is not None and crs.is_geographic
+    return float(1 / np.cos(np.radians(data["y"].values.mean()))) if in_degrees else 1.0
+
+
+def _draw(ax: Axes, values: xr.DataArray, **style: Any) -> Any:
+    (x, across), (y, down) = (axis(values, dim) for dim in "xy")
+    ax.set(xlabel=across, ylabel=down, aspect=_aspect(values))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    return ax.pcolormesh(x, y, values.values, shading="nearest", rasterized=True, **style)
+
+
+def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, name: str) -> None:
+    """The model's own cells and the downscaled field, on one map with one colour scale."""
+    values, label = shown(variable(fine, name))
+    low, high = np.nanpercentile(values, [0.5, 99.5])
+    style: dict[str, Any] = {"cmap": "RdYlBu_r", "vmin": low, "vmax": high}
+    mesh = _draw(right, values, **style)
+
+    if "time" in model.dims and "time" in fine.coords:
+        model = model.sel(time=fine["time"].values)
+    coarse = first(model, "y", "x").transpose("y", "x")
+    edges = []
+    for dim in "xy":
+        centres = coarse[dim].values + float(coarse.coords.get(f"{dim}_shift", 0))
+        edges.append(
+            np.append(centres, 2 * centres[-1] - centres[-2]) - (centres[1] - centres[0]) / 2
+        )
+    x, y = np.meshgrid(*edges)
+    source, target = crs_of(coarse), crs_of(fine)
+    if source is not None and target is not None:
+        x, y = transformer(source, target)(x, y)
+    if target is not None and target.is_geographic:
+        middle = float(fine["x"].mean())
+        x = middle + (x - middle + 180) % 360 - 180
+    scale = np.ptp(axis(fine, "x")[0]) / np.ptp(fine["x"].values)
+    left.pcolormesh(x * scale, y * scale, shown(variable(coarse, name))[0].values, **style)
+    left.set(xlim=right.get_xlim(), ylim=right.get_ylim(), aspect=_aspect(fine), title="model")
+    left.set(xlabel=right.get_xlabel(), ylabel=right.get_ylabel())
+    left.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    right.set_title(text(f"downscaled ({fine.attrs.get('sondekit_method', '')[:24]})"))
+    right.figure.colorbar(mesh, ax=right, label=label, shrink=0.85, extend="both")

@@ -1,0 +1,130 @@
+"""Charts of errors: a model's, a method's and a temperature law's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib import colors, dates, ticker
+from matplotlib.figure import Figure
+
+from sondekit.core.errors import InputError
+from sondekit.plot.common import panels, shown, text, vertical
+
+_STATISTICS = {"md": "C0", "mad": "C2", "sd": "C1", "rmsd": "C3"}
+
+
+def scores(table: xr.Dataset, names: Sequence[str] | None = None) -> Figure:
+    """MD, MAD, SD and RMSD against height or pressure, with the number of cases."""
+    names = list(names or (str(name) for name in table if name != "virtual_temperature"))
+    table = table.compute()
+    figure, axes = panels(len(names) + 1, (3.0, 3.9), sharey=True)
+    _, levels = vertical(table, axes)
+    for ax, name in zip(axes, names, strict=False):
+        values, label = shown(table[name], difference=True)
+        for statistic, colour in _STATISTICS.items():
+            line = values.sel(statistic=statistic).values
+            known = np.isfinite(line)
+            ax.plot(
+                line[known],
+                levels[known],
+                ".-",
+                color=colour,
+                label=statistic.upper(),
+                markersize=3,
+            )
+        ax.axvline(0, color="0.4", linewidth=0.8)
+        ax.set_xlabel(label)
+    counts = table[names].sel(statistic="count")
+    for name in [n for n in ("temperature", "wind_speed") if n in names] or names[:1]:
+        axes[-1].plot(counts[name], levels, ".-", markersize=3, label=text(name.replace("_", " ")))
+    axes[-1].set(
+        xlabel="number of cases", xlim=(0, 1.1 * max(float(counts.to_dataarray().max()), 1))
+    )
+    axes[-1].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    for ax in (axes[0], axes[-1]):
+        ax.legend(fontsize="small")
+    figure.suptitle("Model minus observed")
+    return figure
+
+
+def time_height(differences: xr.Dataset, names: Sequence[str] | None = None) -> Figure:
+    """The bias by time and height, as suits a profiler. Cases at one time are averaged."""
+    if "time" not in differences.coords or differences["time"].isnull().any():
+        raise InputError("time_height needs differences that all have a time.")
+    usual = ("temperature", "wind_speed", "wind_direction")
+    names = list(names or (name for name in usual if name in differences))
+    bias = differences[names].compute().groupby("time").mean(keep_attrs=True)
+    figure, axes = panels(len(names), (9, 2.9), across=1, sharex=True, sharey=True)
+    dim, levels = vertical(differences, axes)
+    used = bias.to_dataarray().notnull().any(["variable", "time"]).values
+    for ax, name in zip(axes, names, strict=True):
+        values, label = shown(bias[name].transpose(dim, "time"), difference=True)
+        mesh = ax.pcolormesh(
+            bias["time"].values,
+            levels[used],
+            values[used],
+            shading="nearest",
+            cmap="RdBu_r",
+            norm=colors.CenteredNorm(),
+        )
+        figure.colorbar(mesh, ax=ax, label=label)
+        ax.set_facecolor("0.85")
+        ax.grid(False)
+    axes[-1].xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(axes[-1].xaxis.get_major_locator())
+    )  # type: ignore[no-untyped-call]
+    axes[-1].set_xlabel("time (UTC)")
+    figure.suptitle("Model minus observed")
+    return figure
+
+
+def skill(result: xr.Dataset) -> Figure:
+    """Each method's RMSD against height, going down and up, from :func:`restore_skill`."""
+    names = [str(name) for name in result["variable"].values if name != "wind_speed"]
+    figure, axes = panels(2 * len(names), (3.1, 3.2), across=len(names), sharey=True)
+    cases = [(way, name) for way in result["direction"].values for name in names]
+    for ax, (way, name) in zip(axes, cases, strict=True):
+        part = result.sel(direction=way, variable=name)
+        for method in part["method"].values:
+            ax.plot(
+                part["rmsd"].sel({"method": method}), part["height"], ".-", label=text(method)[:24]
+            )
+        unit = str(part["unit"].item()).replace("m s-1", "m/s")
+        ax.set(xlabel=f"RMSD ({unit})", title=f"{name.replace('_', ' ')}, {way}", xlim=(0, None))
+        ax.grid(alpha=0.25)
+    for ax in axes[:: len(names)]:
+        ax.set_ylabel("height above ground (m)")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=min(2 * len(names), 7),
+    )
+    return figure
+
+
+def law_errors(ranking: xr.Dataset) -> Figure:
+    """Each law's mean and RMS error by pressure, from :func:`hydrostatic.rank_laws`."""
+    figure, axes = panels(2, (4.6, 5), sharey=True)
+    _, levels = vertical(ranking, axes)
+    for ax, name, label in zip(
+        axes, ("mean", "rms"), ("mean error (K)", "RMS error (K)"), strict=True
+    ):
+        for law in ranking["law"].values:
+            style = ".-" if law.startswith("T") else ".--"
+            ax.plot(ranking[f"{name}_by_pressure"].sel(law=law), levels, style, label=law)
+        ax.set(xlabel=label, yscale="log")
+    axes[0].yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axes[0].yaxis.set_major_formatter(ticker.ScalarFormatter())
+    axes[1].legend(title="best first", fontsize="small")
+    return figure
+
+
+def law_histogram(ranking: xr.Dataset) -> Figure:
+    """How each law's errors are spread, from :func:`hydrostatic.rank_laws`."""
+    figure, axes = panels(ranking.sizes["law"], (2.9, 2.4), sharex=True, sharey=True)
+    for ax, law in zip(axes, ranking["law"].values, strict=True):
+        one = ranking.sel(law=law)
+        ax.bar(one["error"], one["histogram"], width=0.5)
+        ax.set(title=f"{law}: RMS {float(one['rms']):.2f} K", xlabel="error (K)", ylabel="cases")
+        ax.label_outer()
+    return figure
