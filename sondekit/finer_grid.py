@@ -17,6 +17,7 @@ from sondekit.core.grid import WGS84, crs_of, grid_coordinates, parse_crs, trans
 from sondekit.core.lattice import lattice_step, on_grid
 from sondekit.core.placement import Cells, ModelGrid
 from sondekit.core.regrid import Regridder, Window
+from sondekit.core.room import check_room
 from sondekit.core.variables import LEVEL, STATE, attributes
 from sondekit.kernels.gufunc import frozen
 from sondekit.kernels.jit import Array
@@ -54,6 +55,10 @@ class FinerGrid:
         self.like = profiles.drop_vars(GRID_COORDINATES, errors="ignore").drop_dims(["x", "y"])
 
         ny, nx = self.terrain.shape
+        column = sum(a.nbytes for a in profiles.values() if LEVEL in a.dims)
+        column /= profiles.sizes[LEVEL] * profiles.sizes["y"] * profiles.sizes["x"]
+        check_room(column * (levels or 1) * ny * nx)
+
         budget = _CHUNK_OF_PROFILES // levels if levels else _CHUNK_OF_MAPS
         across = split(nx, max(math.isqrt(budget), budget // ny)) if self.lazy else (nx,)
         down = split(ny, budget // across[0]) if self.lazy else (ny,)

@@ -3,9 +3,12 @@ from pathlib import Path
 
 import hypothesis
 import matplotlib
+import numpy as np
 import pytest
+from support import write_geotiff
 
 import sondekit as sk
+from sondekit.cli import main
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
@@ -49,3 +52,25 @@ def raw():
 @pytest.fixture(scope="session")
 def wrf(raw):
     return sk.open_wrf(raw).compute()
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder; return its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def files(tmp_path_factory):
+    """A folder with a made-up WRF file, wrfout, and terrain inside its domain, dem.tif."""
+    folder = tmp_path_factory.mktemp("files")
+    sk.examples.make_wrf(folder / "wrfout", shape=(12, 14), levels=14, times=2)
+    heights = np.random.default_rng(0).uniform(300, 2000, (40, 50)).astype("f4")
+    write_geotiff(folder / "dem.tif", heights, (0.004, 0, 7.9, 0, -0.004, 46.58))
+    return folder

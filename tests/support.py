@@ -93,3 +93,13 @@ def write_geotiff(path, heights, transform, crs="EPSG:4326", unit="m", scale=1, 
         if unit:
             raster.units = [unit] * count
     return path
+
+
+def soundings_from(wrf, colder=0.0):
+    """Four of a grid's own columns as soundings, launched ten minutes after the model's times."""
+    picks = {"time": [0, 1, 0, 1], "y": [2, 9, 5, 5], "x": [3, 11, 7, 7]}
+    columns = wrf.isel({dim: xr.Variable("sounding", index) for dim, index in picks.items()})
+    columns = columns.drop_vars(["x", "y", "crs"]).transpose("sounding", "level").copy(deep=True)
+    columns["temperature"] -= colder
+    launched = columns.time + np.timedelta64(10, "m")
+    return columns.assign_coords(time=launched).drop_attrs(deep=False)

@@ -11,6 +11,7 @@ from sondekit.cli.report import Report
 from sondekit.cli.tables import print_profiles
 from sondekit.core.errors import InputError, warn
 from sondekit.core.grid import is_grid
+from sondekit.core.room import bound_for
 from sondekit.io.output import SUFFIXES, Tally, check_target, save
 from sondekit.io.paths import find_files
 
@@ -24,7 +25,8 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
     tally, status = Tally(), 0
 
     def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> None:
-        result = job(arguments.inputs(options, paths, extra)).assign_attrs(attrs)
+        with bound_for(output, options.compress):
+            result = job(arguments.inputs(options, paths, extra)).assign_attrs(attrs)
         written = save(
             result, output, overwrite=overwrite, compress=options.compress, progress=True
         )

@@ -26,9 +26,9 @@ def atmosphere(static: Mapping[str, Array], levels: int, hour: int) -> dict[str,
 
     # A cloud edge drifts across: the clear west has cooled, most in the low ground.
     across = np.linspace(0, 1, ground.shape[1], dtype="f4")
-    clear = np.clip((0.6 + 0.1 * np.float32(np.sin(hour / 3)) - across) * 4, 0, 1)
+    clear = np.clip((0.7 + 0.1 * np.float32(np.sin(hour / 3)) - across) * 1.6, 0, 1)
     low = (ground.max() - ground) / max(float(np.ptp(ground)), 1.0)
-    pool = clear * (4 + 3 * low) * np.exp(-above / (80 + 120 * low))
+    pool = clear * (3 + 3 * low) * np.exp(-above / (80 + 120 * low))
     free_air = (
         284 + np.float32(np.sin(hour / 4)) - STANDARD_LAPSE_RATE * np.minimum(height, _TROPOPAUSE)
     )

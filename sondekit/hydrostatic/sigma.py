@@ -5,9 +5,9 @@ import xarray as xr
 
 from sondekit.core.apply import apply_kernel
 from sondekit.core.errors import InputError, check_choice, check_level_count
-from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.model import aligned, assemble, standardize, variables_of
 from sondekit.core.targets import TARGET, Targets, joined
-from sondekit.core.units import Quantity, scalar, split_unit
+from sondekit.core.units import Quantity, quantity, scalar, split_unit
 from sondekit.core.variables import LEVEL, described
 from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
@@ -51,9 +51,10 @@ def to_sigma(
     law_named(law)
     profiles = standardize(profiles, "height", "pressure")
     levels, lid = _sigma(sigma), scalar(top, "Pa", "top")
-    ground = Targets.parse(terrain, "height", profiles)
-    if ground.values.sizes[TARGET] > 1:
-        raise InputError("terrain must be one height, or a DataArray on the profiles' dimensions.")
+    field = quantity(terrain, "m", "terrain")
+    if LEVEL in field.dims or (field.ndim and not isinstance(terrain, xr.DataArray)):
+        raise InputError("terrain must be one height, or a DataArray that has no levels.")
+    ground = Targets(joined(aligned(field, profiles, "terrain")))
     surface = apply_law(profiles, ground, law, of="height", slope=slope, extend=True)["pressure"]
     pressure = _pressures(surface.isel({TARGET: 0}), levels, lid)
     aloft = apply_law(profiles, Targets(pressure.isel(_UPPER)), law, slope=slope, extend=True)
@@ -81,7 +82,8 @@ def to_sigma(
     }
     variables["surface_pressure"].attrs = {"units": "Pa", "standard_name": "surface_air_pressure"}
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
-    coords = {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
+    coords = {n: c.variable for n, c in field.coords.items() if c.dims and n not in profiles.coords}
+    coords |= {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
     attrs = {"sigma_top": lid, "sigma_staggered": int(staggered), "sigma_law": law}
     return assemble(variables, profiles, coords=coords, product="sigma levels", **attrs)
 

@@ -34,13 +34,10 @@ def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -
     """The model's surface beside the downscaled one, with the depth and the method's branch."""
     fine = _map_of(downscaled).compute()
     aspect = np.clip(_aspect(fine) * np.ptp(fine["y"].values) / np.ptp(fine["x"].values), 0.4, 1.2)
-    figure, axes = panels(4, (5.6, 4.4 * aspect + 0.5), across=2, sharex=True, sharey=True)
+    figure, axes = panels(4, (6.0, 4.2 * aspect + 0.6), across=2, sharex=True, sharey=True)
     _draw_pair(axes[0], axes[1], model, fine, name)
 
-    depth, label = shown(fine["extrapolation_depth"])
-    mesh = _draw(axes[2], depth, cmap="BrBG", norm=colors.CenteredNorm())
-    figure.colorbar(mesh, ax=axes[2], label=label, shrink=0.85)
-    axes[2].set_title("depth")
+    _draw_depth(axes[2], fine)
 
     meanings = fine["branch"].attrs["flag_meanings"].split()
     palette = ["0.9", *colormaps["tab10"](np.arange(len(meanings) - 1))]
@@ -116,14 +113,16 @@ def cross_section(
 def overview(
     model: xr.Dataset, terrain: xr.DataArray, *, method: str | Method = "drape", title: str = ""
 ) -> Figure:
-    """At the first time: both maps, a cross-section, and the deepest valley's profile."""
+    """At the first time: three maps, a cross-section, and the deepest valley's profile."""
     model = first(model, LEVEL, "y", "x")
     fine = downscale(model, terrain, method=method).compute()
-    figure, axes = pyplot.subplot_mosaic(
-        "AAABBB;CCCCDD", figsize=(11.5, 8), layout="constrained", height_ratios=[5, 4]
-    )
+    figure = pyplot.figure(figsize=(12.5, 8), layout="constrained")
+    above, below = figure.subfigures(2, height_ratios=[10, 9])
+    axes = above.subplot_mosaic("ABE", sharey=True) | below.subplot_mosaic("CCCD")
     _draw_pair(axes["A"], axes["B"], model, fine, "temperature")
-    axes["B"].set(ylabel="", yticklabels=[])
+    _draw_depth(axes["E"], fine)
+    for key in "BE":
+        axes[key].set_ylabel("")
 
     cold = fine["extrapolation_depth"].where(
         fine["inversion_depth"] > 0, fine["extrapolation_depth"] - 1e4
@@ -139,7 +138,7 @@ def overview(
     column = at_points(model, float(deepest["latitude"]), float(deepest["longitude"])).isel(point=0)
     draw_profiles(axes["D"], column, float(deepest["height"]), top=500)
     axes["D"].set(title="at the dot, by method", ylabel="")
-    axes["D"].legend(fontsize="small")
+    axes["D"].legend(fontsize="x-small", loc="upper right")
     figure.suptitle(text(title) or caption(fine), fontsize="x-large")
     return figure
 
@@ -183,8 +182,15 @@ def _aspect(data: xr.Dataset | xr.DataArray) -> float:
 def _draw(ax: Axes, values: xr.DataArray, **style: Any) -> Any:
     (x, across), (y, down) = (axis(values, dim) for dim in "xy")
     ax.set(xlabel=across, ylabel=down, aspect=_aspect(values))
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
     return ax.pcolormesh(x, y, values.values, shading="nearest", rasterized=True, **style)
+
+
+def _draw_depth(ax: Axes, fine: xr.Dataset) -> None:
+    depth, label = shown(fine["extrapolation_depth"])
+    mesh = _draw(ax, depth, cmap="BrBG", norm=colors.CenteredNorm())
+    ax.figure.colorbar(mesh, ax=ax, label=label, shrink=0.85)
+    ax.set_title("depth")
 
 
 def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, name: str) -> None:
@@ -193,6 +199,7 @@ def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, nam
     low, high = np.nanpercentile(values, [0.5, 99.5])
     style: dict[str, Any] = {"cmap": "RdYlBu_r", "vmin": low, "vmax": high}
     mesh = _draw(right, values, **style)
+    limits = {"xlim": right.get_xlim(), "ylim": right.get_ylim()}
 
     if "time" in model.dims and "time" in fine.coords:
         model = model.sel(time=fine["time"].values)
@@ -212,8 +219,8 @@ def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, nam
         x = middle + (x - middle + 180) % 360 - 180
     scale = np.ptp(axis(fine, "x")[0]) / np.ptp(fine["x"].values)
     left.pcolormesh(x * scale, y * scale, shown(variable(coarse, name))[0].values, **style)
-    left.set(xlim=right.get_xlim(), ylim=right.get_ylim(), aspect=_aspect(fine), title="model")
+    left.set(**limits, aspect=_aspect(fine), title="model")
     left.set(xlabel=right.get_xlabel(), ylabel=right.get_ylabel())
-    left.xaxis.set_major_locator(ticker.MaxNLocator(5))
+    left.xaxis.set_major_locator(ticker.MaxNLocator(4))
     right.set_title(text(f"downscaled ({fine.attrs.get('sondekit_method', '')[:24]})"))
     right.figure.colorbar(mesh, ax=right, label=label, shrink=0.85, extend="both")

@@ -73,6 +73,8 @@ def compare(
 def subtract(ours: xr.Dataset, theirs: xr.Dataset) -> xr.Dataset:
     """The differences between the two sides that :func:`paired` gives."""
     shared = [name for name in _PLAIN if name in ours.data_vars and name in theirs.data_vars]
+    if "height_above_ground" in ours.dims:  # there, heights differ only as the grounds do
+        shared = [name for name in shared if name != "height"]
     a, b = ours.variables, theirs.variables
     found = {name: a[name] - b[name] for name in shared}
     if "virtual_temperature" in shared and "pressure" in a and "pressure" in b:

@@ -3,7 +3,6 @@
 import collections
 import functools
 import math
-import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from sondekit import __version__
-from sondekit.core.errors import InputError, LimitError
+from sondekit.core.errors import InputError
+from sondekit.core.room import bound_for, check_room
 from sondekit.io.output import sinks
 from sondekit.io.output.atomic import replacing
 from sondekit.io.output.csv_table import write_csv
@@ -25,8 +25,6 @@ from sondekit.kernels.moving.tile import Branch
 #: The version of the stored layout, in the attribute ``sondekit_format``.
 FORMAT = 1
 SUFFIXES = (".nc", ".zarr", ".csv")
-
-_BEST_COMPRESSION = 4  # a result that is larger than this many free disks cannot fit
 
 
 @dataclass
@@ -67,7 +65,8 @@ def save(
     path = Path(path).expanduser()
     check_target(path, overwrite)
     data = _described(result)
-    _check_room(path, data, compress)
+    with bound_for(path, compress):
+        check_room(data.nbytes)
     suffix, tally = path.suffix.lower(), Tally()
     try:
         with replacing(path) as partial:
@@ -130,16 +129,6 @@ def _described(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
             stored = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
             variable.encoding |= stored | {"dtype": "f8"}
     return data
-
-
-def _check_room(path: Path, data: xr.Dataset, compress: bool) -> None:
-    size, free = data.nbytes, shutil.disk_usage(path.parent).free
-    packed = path.suffix.lower() == ".zarr" or (compress and path.suffix.lower() == ".nc")
-    if size > free * (_BEST_COMPRESSION if packed else 1):
-        raise LimitError(
-            f"{path}: the result is {size / 2**30:,.1f} GiB, larger than the free disk of "
-            f"{free / 2**30:,.1f} GiB. Take fewer times or a smaller terrain, or write elsewhere."
-        )
 
 
 def _lazy_arrays(data: xr.Dataset, regular: bool) -> dict[str, Any]:

@@ -42,6 +42,11 @@ def netcdf(
             file.set_fill_off()  # or every value would be written twice
             for name, array in lazy.items():
                 _define(file, name, data.variables[name], array.chunksize, packing)
+            # Bounds belong to no variable, so only this tells xarray that they are coordinates.
+            if bounds := [
+                name for name in lazy if name in data.coords and "bounds" in data[name].dims
+            ]:
+                file.coordinates = " ".join([*getattr(file, "coordinates", "").split(), *bounds])
         yield write
     except BaseException:
         with LOCK, contextlib.suppress(RuntimeError, OSError):

@@ -141,6 +141,11 @@ def _possible(batch: Batch) -> dict[str, Array]:
             batch.notes.append(f"{count} impossible {name} values, such as {example}, dropped")
             values[wrong] = np.nan
         columns[name] = values
+    # No balloon starts in the stratosphere: these are hectopascals.
+    if 100 < np.fmax.reduce(columns.get("pressure", [np.nan]), initial=np.nan) < 1150:
+        raise InputError(
+            f"{batch.name}: its pressures are all under 12 hPa, so their unit is wrong."
+        )
     return columns
 
 

@@ -43,6 +43,7 @@ def interpolate_columns(
     tile, width = new_columns(source, max(targets.shape[1], edges.shape[1]))
     at, bounds = new_brackets(tile, targets.shape[1]), new_brackets(tile, edges.shape[1])
     loaded = np.empty((5, *tile.s.shape), tile.s.dtype)
+    gaps = np.empty(tile.bridged.shape, np.bool_)
     sums = np.empty((len(tile.s) + 4 if layered else 0, tile.s.shape[1]))
 
     for outer in range(len(source)):
@@ -51,11 +52,17 @@ def interpolate_columns(
             load_coordinate(source[outer], source[outer, :0], start, n, axis, tile)
             locate(targets, outer, start, n, axis, tile, at)
             locate(edges, outer, start, n, axis, tile, bounds)
+            any_gaps = False
             for variable in range(len(fields)):
                 out = outputs[variable][outer]
                 values = loaded[min(variable, 4) if hypsometric else 4]
                 if len(out) or (hypsometric and variable <= _RH):
-                    load_variable(fields[variable][outer], start, n, variable == _P, tile, values)
+                    odd = load_variable(
+                        fields[variable][outer], start, n, variable == _P, tile, values
+                    )
+                    if odd and hypsometric and variable in (_T, other):
+                        _note_gaps(tile.bridged, any_gaps, gaps, n)
+                        any_gaps = True
                 if len(out) == 0 or (hypsometric and variable == other):
                     continue
                 if layered:
@@ -66,6 +73,10 @@ def interpolate_columns(
                 make_virtual(loaded[_T], loaded[_P], loaded[_RH], n)
                 out = outputs[other][outer]
                 _hypsometric(loaded[other], loaded[_T], at, other == _P, start, n, out)
+                if any_gaps:
+                    _from_whole_levels(
+                        loaded[other], loaded[_T], gaps, tile, at, other == _P, start, n, out
+                    )
 
 
 @inline
@@ -112,6 +123,14 @@ def _average(
                 row[c] = (total[c] - last_total[c]) / (2 * (place[c] - last_place[c]))
 
 
+@inline
+def _step(value: float, rise: float, mean: float, is_pressure: bool) -> float:
+    """The pressure so many metres up, or the height so much further in -ln p."""
+    if is_pressure:
+        return pressure_below(value, -rise, mean)
+    return value + type(value)(RD / GRAVITY) * mean * rise
+
+
 @routine
 def _hypsometric(
     values: Array, virtual: Array, at: Brackets, is_pressure: bool, start: int, n: int, out: Array
@@ -129,15 +148,39 @@ def _hypsometric(
         for c in range(n):
             mean[c] = _between(virtual, level[c], share[c] / real(2), c)
             row[c] = values[level[c], c]
-        if is_pressure:
-            for c in range(n):
-                row[c] = pressure_below(row[c], -offset[c], mean[c])
-        else:
-            for c in range(n):
-                row[c] += real(RD / GRAVITY) * mean[c] * offset[c]
+        for c in range(n):
+            row[c] = _step(row[c], offset[c], mean[c], is_pressure)
         for c in range(n):
             if mean[c] != mean[c]:  # no temperature: height is linear in ln p
                 row[c] = _between(values, level[c], share[c], c)
                 if is_pressure and share[c] > 0:
                     under = values[level[c], c]
                     row[c] = under * exp(share[c] * log(values[level[c] + 1, c] / under))
+
+
+@routine
+def _note_gaps(holes: Array, add: bool, gaps: Array, n: int) -> None:
+    for k in range(len(gaps)):
+        for c in range(n):
+            gaps[k, c] = holes[k, c] or (add and gaps[k, c])
+
+
+@routine
+def _from_whole_levels(
+    values: Array, virtual: Array, gaps: Array, tile: Columns, at: Brackets, is_pressure: bool,
+    start: int, n: int, out: Array,
+) -> None:  # fmt: skip
+    """Start again from lower down where the level under a target has no temperature of its own.
+
+    A radiosonde's wind-only rows carry pressures that were themselves interpolated.
+    """
+    for j in range(len(out)):
+        for c in range(n):
+            level = base = np.int64(at.level[j, c])
+            while base > 0 and gaps[base, c] and at.offset[j, c] > 0:
+                base -= 1
+            there = _between(virtual, at.level[j, c], at.share[j, c], c)
+            if base < level and not gaps[base, c] and there == there:
+                rise = at.offset[j, c] + (tile.s[level, c] - tile.s[base, c])
+                mean = (virtual[base, c] + there) * values.dtype.type(0.5)
+                out[j, start + c] = _step(values[base, c], rise, mean, is_pressure)

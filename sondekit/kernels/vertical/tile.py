@@ -33,6 +33,7 @@ class Columns(NamedTuple):
     ground: Array  # what was taken off the heights
     is_packed: Array  # whether the column's levels had to move or merge
     place: Array  # (level): where each level of such a column went; -1 if nowhere
+    bridged: Array  # (level): the last variable's holes, if load_variable said that it had any
 
 
 class Brackets(NamedTuple):
@@ -49,9 +50,11 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
     levels = like.shape[1]
     width = max(1, min(_WIDTH, _MOST_CELLS // max(levels, targets), like.shape[2]))
     size = width + _PADDING  # which spreads a column over the cache's sets
-    whole = np.empty((levels + 2, size), np.int32)
+    whole = np.empty((2 * levels + 2, size), np.int32)
     real = np.empty((levels + 2, size), like.dtype)
-    return Columns(real[1:], whole[0], real[0], whole[1], whole[2:]), width
+    return Columns(
+        real[1:], whole[0], real[0], whole[1], whole[2 : levels + 2], whole[levels + 2 :]
+    ), width
 
 
 @allocating
@@ -116,8 +119,8 @@ def _pack(tile: Columns, levels: int, c: int) -> None:
 @routine
 def load_variable(
     field: Array, start: int, n: int, is_pressure: bool, tile: Columns, out: Array
-) -> None:
-    """Read a (level, column) variable onto the tile's usable levels. An absent one is NaN."""
+) -> bool:
+    """Read a (level, column) variable onto the usable levels, and say whether any value is NaN."""
     levels, odd = len(field), False
     for k in range(levels):
         row, copy = field[k, start : start + n], out[k]
@@ -135,8 +138,11 @@ def load_variable(
                 out[k, c] = np.nan
                 if target >= 0 and np.isnan(out[target, c]):
                     out[target, c] = value
-        if odd and tile.top[c] > 1:
+        if odd:
+            for k in range(levels):
+                tile.bridged[k, c] = np.isnan(out[k, c])
             fill_holes(out, tile.s, tile.top[c] + 1, c, (is_pressure, np.bool_(False)))
+    return odd
 
 
 @routine

@@ -1,0 +1,129 @@
+"""Whole commands and readers, from file to file."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import sondekit as sk
+from benchmarks import inputs
+from benchmarks.timing import Row, best, command, python, seconds
+
+READ = """
+import sys, netCDF4
+with netCDF4.Dataset(sys.argv[1]) as file:
+    file.set_auto_mask(False)
+    for name in "PH PHB P PB T QVAPOR U V".split():
+        for step in range(len(file[name])):
+            file[name][step]
+"""
+
+
+def measure(folder):
+    yield from levels(folder)
+    yield from starting(folder)
+    yield igra(folder)
+
+
+def levels(folder):
+    source, ours, theirs = folder / "wrfout", folder / "ours.nc", folder / "theirs.nc"
+    sk.examples.make_wrf(source, shape=(500, 600), levels=49, times=5)
+    pressures = ",".join(map(str, inputs.PRESSURES)) + " Pa"
+
+    def fresh(output, job):
+        output.unlink(missing_ok=True)
+        job()
+
+    times = best(
+        lambda: fresh(
+            ours,
+            lambda: command("levels", source, "--pressure", pressures, "-o", ours, "--workers", 1),
+        ),
+        lambda: fresh(theirs, lambda: python("-m", "benchmarks.xgcm_job", source, theirs)),
+        lambda: python("-c", READ, source),
+        rounds=3,
+    )
+    with xr.open_dataset(ours) as one, xr.open_dataset(theirs) as other:
+        for name in other:
+            np.testing.assert_allclose(one[name][-1, 2:], other[name][-1, 2:], rtol=1e-4, atol=0.01)
+    job = f"`sondekit levels`, {source.stat().st_size / 1e9:.1f} GB"
+    yield Row(
+        f"{job}, against xarray with xgcm",
+        times[1] / times[0],
+        "times faster",
+        4,
+        None,
+        seconds(*times[:2]),
+        True,
+    )
+    yield Row(job, times[0] / times[2], "times reading it", None, 2, seconds(times[0], times[2]))
+    source.unlink()
+
+
+def starting(folder):
+    """On the real Tibet files where SONDEKIT_TEST_DATA names them, and else on made-up ones."""
+    data = Path(os.environ.get("SONDEKIT_TEST_DATA", folder))
+    model, terrain = data / "wrf/tibet_30km_v331.nc", data / "terrain/himalaya.tif"
+    kind = "real" if model.exists() else "made-up"
+    if kind == "made-up":
+        model, terrain = folder / "small", inputs.write_terrain(folder / "dem.tif", 280, 0.2)
+        sk.examples.make_wrf(model, shape=(8, 10), levels=27, times=4)
+    words = ("downscale", model, "--terrain", terrain, "-o", folder / "maps.nc", "--overwrite")
+
+    def cold():
+        command(*words, env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)})
+
+    for name, job, must, rounds in (
+        ("`sondekit --help`", lambda: command("--help"), 0.5, 5),
+        (f"`sondekit downscale`, small {kind} file, warm cache", lambda: command(*words), 6, 5),
+        ("the same, cold cache", cold, 40, 2),
+    ):
+        ours, base = best(job, lambda: python("-c", "import xarray"), rounds=rounds)
+        yield Row(name, ours / base, "times `import xarray`", must, None, seconds(ours, base))
+
+
+def igra(folder, count=20_000, levels=120):
+    """As in the archive, only one row in eight has a height, and half have wind alone."""
+    k = np.arange(levels)
+    pressure = np.round(99_000 * np.exp(-k / 30), -1).astype(int)
+    height = np.where(k % 8 == 1, 200 + 240 * k, -9999)
+    temperature = np.where(k % 2, -9999, np.maximum(120 - 15 * k, -560))
+    depression = np.where(k % 2, -9999, 45)
+    table = np.column_stack(
+        [
+            20 + (k == 0),
+            0 * k - 9999,
+            pressure,
+            height,
+            temperature,
+            0 * k - 9999,
+            depression,
+            3 * k,
+            50 + k,
+        ]
+    )
+    rows = "".join(
+        "{:2d} {:5d} {:6d} {:5d} {:5d} {:5d} {:5d} {:5d} {:5d}\n".format(*r) for r in table
+    )
+    times = pd.date_range("1990-01-01", periods=count, freq="12h").strftime("%Y %m %d %H")
+    header = f"9999 {levels:4d} ncdc-gts           482333   163500\n"
+    (folder / "igra.txt").write_text(
+        "".join(f"#AUM00011035 {time} {header}{rows}" for time in times)
+    )
+    (folder / "plain.csv").write_text("".join(",".join(map(str, r)) + "\n" for r in table) * count)
+    ours, theirs = best(
+        lambda: sk.read_soundings(folder / "igra.txt"),
+        lambda: pd.read_csv(folder / "plain.csv", header=None),
+        rounds=3,
+    )
+    return Row(
+        f"`read_soundings`, {count:,} IGRA soundings",
+        ours / theirs,
+        "times `pandas.read_csv`",
+        3,
+        None,
+        seconds(ours, theirs),
+    )

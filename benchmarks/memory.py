@@ -1,0 +1,148 @@
+"""Jobs on arrays in memory: one thread, through the public API, after compilation."""
+
+import functools
+
+import dask.array
+import gridpp
+import numpy as np
+
+import sondekit as sk
+from benchmarks import inputs, peers
+from benchmarks.inputs import PRESSURES
+from benchmarks.timing import Row, best, seconds
+
+FIVE = ["height", "temperature", "relative_humidity", "u", "v"]
+LEVELS = (PRESSURES, "Pa")
+
+
+def measure(folder):
+    profiles = inputs.grid((500, 600)).isel(time=0)
+    yield from against_peers(profiles)
+    yield from against_copies(profiles)
+    yield from gradients(profiles)
+    yield two_threads(profiles)
+    yield downscaling(folder)
+
+
+def in_copies(job, function, profiles, names, must, aim=None):
+    """A job's time, as a multiple of that to copy the variables named."""
+    ours, copy = best(function, lambda: [profiles[name].values.copy() for name in names], rounds=11)
+    return Row(job, ours / copy, "copies", must, aim, seconds(ours, copy))
+
+
+def against_peers(profiles):
+    ours, times = sk.to_levels(profiles, pressure=LEVELS), {}
+    jobs = {
+        name: functools.partial(job, profiles, FIVE, PRESSURES)
+        for name, job in peers.TO_LEVELS.items()
+    }
+    for name, job in jobs.items():
+        for variable, theirs in zip(FIVE, job(), strict=True):
+            both = np.isfinite(ours[variable].values)  # they differ in what they put under ground
+            np.testing.assert_allclose(theirs[both], ours[variable].values[both], 1e-4, 1e-3)
+        (times[name],) = best(job, rounds=1, warm=False)
+    fastest = min(times, key=times.get)
+    mine, times[fastest] = best(lambda: sk.to_levels(profiles, pressure=LEVELS), jobs[fastest])
+    for name, time in sorted(times.items(), key=lambda item: item[1]):
+        must, aim = (6, 10) if name == fastest else (None, None)
+        yield Row(
+            f"`to_levels` against {name}",
+            time / mine,
+            "times faster",
+            must,
+            aim,
+            seconds(mine, time),
+            True,
+        )
+
+
+def against_copies(profiles):
+    ground = profiles.height.isel(level=0, drop=True)
+    terrain = ground + np.random.default_rng(0).normal(0, 200, ground.shape).astype("f4")
+    edges, air = (np.linspace(80_000, 10_000, 21), "Pa"), list(profiles)[:4]
+    jobs = {
+        "`to_levels`": (lambda: sk.to_levels(profiles, pressure=LEVELS), profiles, None, 2),
+        "`to_layers`": (lambda: sk.to_layers(profiles, pressure=edges), profiles, 6, 3),
+        "`extrapolate`, arl": (lambda: sk.extrapolate(profiles, terrain), profiles, 4, 2),
+        "`extrapolate`, drape": (
+            lambda: sk.extrapolate(profiles, terrain, method="drape"),
+            profiles,
+            4,
+            2,
+        ),
+        "`extrapolate`, standard": (
+            lambda: sk.extrapolate(profiles, terrain, method="standard"),
+            profiles,
+            4,
+            2,
+        ),
+        "`sea_level_pressure`": (lambda: sk.sea_level_pressure(profiles), air, 1),
+        "`height_at`, 20 levels": (lambda: sk.hydrostatic.height_at(profiles, LEVELS), air, 6),
+    }
+    for name, (job, names, *bounds) in jobs.items():
+        yield in_copies(name, job, profiles, names, *bounds)
+
+
+def gradients(profiles):
+    field = profiles.temperature.values
+    ours, plain = best(
+        lambda: sk.horizontal_gradient(profiles, "temperature"),
+        lambda: np.gradient(field, 3000.0, axis=(1, 2)),
+    )
+    yield Row(
+        '`horizontal_gradient`, "true"',
+        ours / plain,
+        "times `numpy.gradient`",
+        4,
+        None,
+        seconds(ours, plain),
+    )
+
+
+def two_threads(profiles):
+    steps = [profiles.isel(y=slice(j, j + 125)).drop_vars("y") for j in range(0, 500, 125)]
+    lazy = steps[0].drop_vars(list(steps[0])).expand_dims(step=8)
+    for name in profiles:
+        blocks = [
+            dask.array.from_array(np.ascontiguousarray(s[name]), -1, name=False) for s in steps * 2
+        ]
+        lazy[name] = ("step", *profiles[name].dims), dask.array.stack(blocks), profiles[name].attrs
+    result = sk.to_levels(lazy.persist(), pressure=LEVELS)
+    one, two = best(*(functools.partial(result.persist, num_workers=n) for n in (1, 2)), rounds=11)
+    return Row(
+        "`to_levels`, two threads against one",
+        one / two,
+        "times faster",
+        1.6,
+        1.9,
+        seconds(two, one),
+        True,
+    )
+
+
+def downscaling(folder):
+    model = inputs.grid((200, 200))
+    terrain = sk.open_terrain(inputs.write_terrain(folder / "dem.tif", 1000, 5.2)).load()
+    surface = model.isel(time=0, level=0)
+    gridpp.set_omp_threads(1)
+    coarse = gridpp.Grid(surface.latitude.values, surface.longitude.values, surface.height.values)
+    fine = gridpp.Grid(*np.meshgrid(terrain.y, terrain.x, indexing="ij"), terrain.values)
+
+    def theirs():
+        return gridpp.simple_gradient(
+            coarse, fine, surface.temperature.values, -0.0065, gridpp.Bilinear
+        )
+
+    standard = sk.downscale(model, terrain, method="standard").temperature[0]
+    assert np.percentile(abs(theirs() - standard), 99) < 0.02
+    ours, other = best(lambda: [sk.downscale(model, terrain) for _ in range(3)], theirs, rounds=4)
+    ours /= 3
+    return Row(
+        "`downscale` against gridpp",
+        other / ours,
+        "times faster",
+        20,
+        50,
+        seconds(ours, other),
+        True,
+    )

@@ -1,0 +1,76 @@
+"""How memory, time and the graph grow with the job."""
+
+import pickle
+import shutil
+import time
+
+import netCDF4
+import numpy as np
+
+import sondekit as sk
+from benchmarks import inputs
+from benchmarks.timing import Row, python, seconds
+
+PEAK = """
+import sys
+from sondekit.cli import main
+assert main(sys.argv[1:]) == 0
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def peak(*words):
+    """A command's peak memory in GB and its time, with its default chunks and threads."""
+    start = time.perf_counter()
+    kilobytes = int(python("-c", PEAK, *words, "--overwrite"))
+    return kilobytes * 1024 / 1e9, time.perf_counter() - start
+
+
+def measure(folder):
+    output = folder / "out.nc"
+    for times in (4, 40):
+        sk.examples.make_wrf(folder / f"wrfout{times}", shape=(200, 200), levels=49, times=times)
+    dem, patch = (inputs.write_terrain(folder / f"{n}.tif", n, 5.2) for n in (1000, 300))
+    for name, *options in (
+        ("downscale", "--terrain", dem),
+        ("extrapolate", "--terrain", patch),
+        ("levels", "--pressure", "800:100:50 hPa"),
+    ):
+        _, short, long = (
+            peak(name, folder / f"wrfout{n}", *options, "-o", output) for n in (4, 4, 40)
+        )
+        job, sizes = (
+            f"`sondekit {name}`, 40 time steps against 4",
+            f"{long[0]:.2f} GB / {short[0]:.2f} GB",
+        )
+        yield Row(job, long[0] / short[0], "times the memory", 1.3, None, sizes)
+        yield Row(job, long[1] / short[1], "times the time", 10, None, seconds(long[1], short[1]))
+
+    large = inputs.write_terrain(folder / "large.tif", 5000, 5.2)
+    memory, took = peak("downscale", folder / "wrfout4", "--terrain", large, "-o", output)
+    yield Row(
+        "`sondekit downscale`, 25 million cells, 4 steps", memory, "GB", 2, None, seconds(took)
+    )
+    output.unlink()
+
+    result = sk.downscale(sk.open_wrf(folder / "wrfout4"), large)
+    graph = dict(result.__dask_graph__())
+    yield Row(
+        "its graph", len(pickle.dumps(graph)) / 1e6, "MB", None, None, f"{len(graph):,} tasks"
+    )
+    yield many_files(folder)
+
+
+def many_files(folder, count=500):
+    (folder / "many").mkdir()
+    sk.examples.make_wrf(folder / "one", shape=(30, 30), levels=49)
+    for hour in range(count):
+        with netCDF4.Dataset(shutil.copy(folder / "one", folder / "many" / str(hour)), "a") as file:
+            stamp = str(np.datetime64("2024-02-01T00:00:00") + np.timedelta64(hour, "h"))
+            file["Times"][0] = np.frombuffer(stamp.replace("T", "_").encode(), "S1")
+    start = time.perf_counter()
+    assert sk.open_wrf(folder / "many").sizes["time"] == count
+    took = time.perf_counter() - start
+    return Row(
+        f"`open_wrf`, {count} files", 1000 * took / count, "ms a file", None, None, seconds(took)
+    )
