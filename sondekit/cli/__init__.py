@@ -1,10 +1,12 @@
 """The command line. Commands are thin: parse, call the API, write."""
 
+import gc
 import importlib
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from sondekit.cli.parser import parse
 from sondekit.cli.report import Report
@@ -18,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     module, function = options.run.split(":")
     try:
         with Report() as report:
-            run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)
+            run = getattr(_load(f"sondekit.cli.{module}"), function)
             return run(options, report) or 0
     except InputError as error:
         print(f"sondekit: {error}", file=sys.stderr)
@@ -31,3 +33,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     finally:
         signal.signal(signal.SIGTERM, former)
+
+
+def _load(module: str) -> ModuleType:
+    """Import without the garbage collector, which would search the libraries again and again."""
+    if module in sys.modules:
+        return sys.modules[module]
+    gc.disable()
+    try:
+        return importlib.import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()

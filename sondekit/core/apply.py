@@ -1,6 +1,7 @@
 """The one way to apply a kernel to xarray variables, in memory or lazily."""
 
 import functools
+import operator
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -65,16 +66,13 @@ def apply_kernel(
         options,
     )
     results = xr.apply_ufunc(
-        function,
+        functools.partial(_lazily, function)
+        if any(v.chunks is not None for v, _ in given)
+        else function,
         *(variable for variable, _ in given),
         input_core_dims=[core for _, core in given],
         output_core_dims=[[cores[name]] if name in cores else [] for name in wanted],
-        dask="parallelized",
-        output_dtypes=[output.dtype or dtype for output in wanted.values()],
-        dask_gufunc_kwargs={
-            "output_sizes": {core: wanted[name].size for name, core in cores.items()},
-            "allow_rechunk": True,
-        },
+        dask="allowed",
         keep_attrs=False,
     )
     named = dict(zip(wanted, results if len(wanted) > 1 else [results], strict=True))
@@ -82,6 +80,45 @@ def apply_kernel(
         variable = xr.Variable([*dims, wanted[name].dim], named[name].data)
         named[name] = variable.transpose(*dims[:place], wanted[name].dim, *dims[place:])
     return named
+
+
+def _lazily(function: ColumnLoop, *arrays: Any) -> Any:
+    """A ColumnLoop over dask's blocks.
+
+    dask's own apply_gufunc copies every block into level-last order, even when it has whole
+    columns already, and that costs more than most kernels.
+    """
+    import dask.array
+
+    roles = [role for role in function.inputs if role != "absent"]
+    ranks = [np.ndim(array) - (role != "field") for role, array in zip(roles, arrays, strict=True)]
+    loop, operands = tuple(range(max(ranks))), []
+    for n, (array, rank) in enumerate(zip(map(dask.array.asarray, arrays), ranks, strict=True)):
+        index = loop[len(loop) - rank :]
+        if array.ndim > rank:
+            array, index = array.rechunk({rank: -1}), (*index, -1 - n)
+        operands += [array, index]
+    together = dask.array.blockwise(
+        functools.partial(_on_blocks, function),
+        loop,
+        *operands,
+        concatenate=False,
+        token=function.loop.__name__,
+        meta=np.empty([0] * len(loop)),
+    )
+    results = []
+    for n, (size, dtype) in enumerate(output for output in function.outputs if output[0] != 0):
+        core = {} if size is None else {-1: size}
+        index, meta = (*loop, *core), np.empty([0] * (len(loop) + len(core)), dtype)
+        pick = functools.partial(dask.array.blockwise, operator.getitem, new_axes=core, meta=meta)
+        results.append(pick(index, together, loop, n, None))
+    return results[0] if len(results) == 1 else tuple(results)
+
+
+def _on_blocks(function: ColumnLoop, *blocks: Any) -> tuple[Any, ...]:
+    """A block that has a core dimension comes in a list of one."""
+    results = function(*(block[0] if isinstance(block, list) else block for block in blocks))
+    return results if isinstance(results, tuple) else (results,)
 
 
 def apply_formula(formula: Formula, *variables: xr.Variable) -> xr.Variable:

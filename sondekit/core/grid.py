@@ -75,15 +75,16 @@ def grid_coordinates(x: Array, y: Array, crs: pyproj.CRS | None) -> dict[str, xr
         for dim, values, (unit, name) in zip("xy", (x, y), axes, strict=True)
     }
     if crs is not None:
-        coords["crs"] = xr.Variable((), np.int32(0), dict(_grid_mapping(crs.to_wkt())))
+        coords["crs"] = xr.Variable((), np.int32(0), dict(_grid_mapping(crs.srs)))
     return coords
 
 
 @functools.lru_cache(maxsize=32)
-def _grid_mapping(wkt: str) -> dict[str, Any]:
+def _grid_mapping(text: str) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # what CF's parameters cannot say, the WKT still does
-        return {**parse_crs(wkt).to_cf(), "spatial_ref": wkt}
+        attrs = parse_crs(text).to_cf()
+    return {**attrs, "spatial_ref": attrs["crs_wkt"]}
 
 
 def axis_values(data: xr.Dataset | xr.DataArray, dim: str, crs: pyproj.CRS | None) -> Array:
@@ -100,7 +101,7 @@ def transformer(source: pyproj.CRS, target: pyproj.CRS) -> Transform:
     Latitudes pass between WGS84 and a model's sphere unchanged, as they do in WRF itself. A
     geocentric datum shift would move them by 20 km.
     """
-    return _transformer(source.to_wkt(), target.to_wkt())
+    return _transformer(source.srs, target.srs)
 
 
 @functools.lru_cache(maxsize=32)

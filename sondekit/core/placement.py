@@ -66,6 +66,8 @@ class ModelGrid:
     def inside(self, i: Array, j: Array) -> tuple[Array, Array]:
         """Positions clipped onto the grid, and NaN where they are off it."""
         (nx, ny), slack = self.size, 1.0 if self.wraps else self.margin  # 1: up to the poles
+        if i.min() >= 0 and i.max() <= nx - 1 and j.min() >= 0 and j.max() <= ny - 1:
+            return i, j
         clipped_i = i if self.wraps else np.clip(i, 0, nx - 1)
         clipped_j = np.clip(j, 0, ny - 1)
         with np.errstate(invalid="ignore"):

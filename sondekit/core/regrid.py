@@ -5,6 +5,7 @@ graph holds no array of positions.
 """
 
 import itertools
+import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -198,6 +199,16 @@ class _Part:
             _span(positions, size, job.halo, start)
             for positions, size, start in zip((i, j), job.grid.size, self.origin, strict=True)
         )
+        (one, *across), *down = blocks[0]
+        if (
+            not across
+            and not down
+            and 2 * math.prod(s.stop - s.start for s in (rows, columns)) > math.prod(one.shape[-2:])
+        ):
+            # Cutting most of a block out of it would copy it for nothing.
+            columns, rows = (
+                slice(a, a + n) for a, n in zip(self.origin, one.shape[:-3:-1], strict=True)
+            )
         if job.grid.wraps:
             columns = slice(0, job.grid.size[0])
         cells = blending(i, j, columns, rows, job.grid.wraps, job.horizontal, job.dtype)

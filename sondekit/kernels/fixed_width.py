@@ -4,24 +4,28 @@ import numpy as np
 
 from sondekit.kernels.jit import Array, kernel
 
+UNREADABLE = -(2**31)
+
 _SPACE, _MINUS, _ZERO = b" -0"
+_ONE = np.uint64(1)  # unsigned positions spare numba a check for negative ones
 
 
 @kernel
 def read_integers(text: Array, starts: Array, ends: Array, spans: Array, out: Array) -> None:
     """``out[field, line]`` from the (first, past last) ``spans`` of each line.
 
-    A field that is not one right-aligned whole number is NaN.
+    A field that is not one right-aligned whole number is UNREADABLE.
     """
     for line in range(starts.size):
         for field in range(len(spans)):
-            at, stop = starts[line] + spans[field, 0], starts[line] + spans[field, 1]
-            good = stop <= ends[line]
-            while good and at < stop - 1 and text[at] == _SPACE:
-                at += 1
-            negative = good and text[at] == _MINUS and at < stop - 1
-            value = 0
-            for position in range(at + negative, stop if good else 0):
-                digit = np.int64(text[position]) - _ZERO
-                good, value = good and 0 <= digit <= 9, 10 * value + digit
-            out[field, line] = (-value if negative else value) if good else np.nan
+            at, end = np.uint64(starts[line] + spans[field, 0]), starts[line] + spans[field, 1]
+            stop, good, value = np.uint64(end), end <= ends[line], 0
+            while good and at < stop and text[at] == _SPACE:
+                at += _ONE
+            negative = good and at < stop and text[at] == _MINUS
+            at += np.uint64(negative)
+            good &= at < stop
+            while good and at < stop:
+                digit = np.int64(text[at]) - _ZERO
+                good, value, at = 0 <= digit <= 9, 10 * value + digit, at + _ONE
+            out[field, line] = (-value if negative else value) if good else UNREADABLE

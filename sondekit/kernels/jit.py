@@ -53,11 +53,11 @@ def kernel(function: _Function) -> _Function:
     """
 
     @functools.cache
-    def compiled(dtypes: str) -> Any:
+    def compiled(kinds: str) -> Any:
         # numba names its cache files after the function. It notices no change to an imported
         # helper, and processes that add different signatures to one index can mix them up.
         # A name that holds both gives each version a file of its own.
-        key = "".join([dtypes, *sorted(_sources(Path(function.__code__.co_filename)))])
+        key = "".join([kinds, *sorted(_sources(Path(function.__code__.co_filename)))])
         twin = types.FunctionType(function.__code__, function.__globals__)
         twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:12]}"
         try:
@@ -67,8 +67,8 @@ def kernel(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        dtypes = "".join(a.dtype.char for a in arguments if isinstance(a, np.ndarray))
-        return compiled(dtypes)(*arguments)
+        kinds = (a.dtype.char if isinstance(a, np.ndarray) else str(a is None) for a in arguments)
+        return compiled("".join(kinds))(*arguments)
 
     return cast(_Function, call)
 

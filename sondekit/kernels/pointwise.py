@@ -35,11 +35,13 @@ class Formula(IntEnum):
 
 
 def evaluate(formula: Formula, *arguments: Array | float) -> Array:
-    """Apply a formula to arrays that broadcast; an argument left off the end is NaN."""
+    """Apply a formula to arrays that broadcast; air with no humidity given is dry."""
     dtype = np.result_type(*arguments, np.float32)
     arrays = np.broadcast_arrays(*(np.asarray(a, dtype) for a in arguments))
     flat = [np.ascontiguousarray(a).reshape(-1).view() for a in arrays]
-    flat += [np.full_like(flat[0], np.nan) for _ in range(3 - len(flat))]
+    if formula in (Formula.VIRTUAL_TEMPERATURE, Formula.DENSITY):
+        flat += [np.full_like(flat[0], np.nan) for _ in range(3 - len(flat))]
+    flat += flat[:1]  # a third argument for the formulas that read only two
     for array in flat:
         array.flags.writeable = False
     out = np.empty(flat[0].size, dtype)

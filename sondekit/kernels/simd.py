@@ -70,7 +70,9 @@ def _weighted_sum_typed(
 
         total = spread(2)
         for n in (3, 5, 7):
-            total = _fuse(builder, builder.load(lanes(n), align=1), spread(n + 1), total)
+            weights = builder.load(lanes(n), align=1)
+            weights.set_metadata("invariant.load", builder.module.add_metadata([]))
+            total = _fuse(builder, weights, spread(n + 1), total)
         builder.store(total, lanes(0), align=1)
 
     return types.void(out, types.intp, base, w1, x1, w2, x2, w3, x3), generate
@@ -103,7 +105,8 @@ opaque: Any = intrinsic(_opaque_typed)
 #: Start loading a contiguous row. A tile's rows are too short for the processor to guess the next.
 prefetch: Any = intrinsic(_prefetch_typed)
 _multiply_add: Any = intrinsic(_multiply_add_typed)
-#: out[at + n] = base + w1[n] x1 + w2[n] x2 + w3[n] x3, for each n under LANES.
+#: out[at + n] = base + w1[n] x1 + w2[n] x2 + w3[n] x3, for each n under LANES. The weights
+#: must not change during the kernel, which lets a loop keep them in registers.
 weighted_sum: Any = intrinsic(_weighted_sum_typed)
 
 

@@ -22,10 +22,11 @@ _E0, _A, _B = 611.2, 17.67, 243.5
 
 
 @inline
-def saturation_pressure(temperature: float) -> float:
+def saturation_pressure(temperature: float, log_factor: float = 0.0) -> float:
+    """Times exp(``log_factor``), which comes free."""
     real = type(temperature)
     celsius = temperature - real(ZERO_CELSIUS)
-    return real(_E0) * exp(real(_A) * celsius / (celsius + real(_B)))
+    return real(_E0) * exp(real(_A) * celsius / (celsius + real(_B)) + real(log_factor))
 
 
 @inline

@@ -145,7 +145,7 @@ def _decoded(name: str, data: bytes) -> Document:
             notes.append("it is not UTF-8, so Windows-1252 is assumed for names")
         data = text.translate(_PLAIN).encode()
     data = data.rstrip(b"\x00\x1a")
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
     if data[:_HEAD].count(0) > 8:
         raise InputError(f"{name}: this is neither text nor NetCDF, so it holds no sounding.")

@@ -66,6 +66,7 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
     headers = {key: np.array(values) for key, values in batch.headers.items()}
     starts = np.concatenate([[0], sizes.cumsum()])
     table = _table(_possible(batch), int(starts[-1]))
+    batch.pieces.clear()  # a large archive is held once, not twice
 
     ground = headers["elevation"].astype(float)
     ground[~((ground > -500) & (ground < 9000))] = np.nan if elevation is None else elevation
@@ -74,8 +75,8 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
     repairs = np.zeros((sizes.size, len(Repair)), np.int64)
     clean_soundings(table, starts, surface, ground, sizes, repairs)
 
-    late = np.isnan(table[:, 3]) & ~np.isnan(table[:, 6])  # their pressure is only now known
-    if late.any():
+    if table.shape[1] == len(COLUMNS):  # mixing ratios on rows whose pressure is only now known
+        late = np.isnan(table[:, 3])
         table[late, 3] = evaluate(Formula.HUMIDITY_FROM_MIXING_RATIO, *table[late].T[[2, 1, 6]])
     for repair, text in _REPAIRS.items():
         if counts := repairs[:, repair].sum():
@@ -104,12 +105,15 @@ def as_dataset(files: Sequence[Cleaned]) -> xr.Dataset:
         )
     filled = np.arange(sizes.max()) < sizes[:, None]
     rows = [
-        np.repeat(f.starts - (f.sizes.cumsum() - f.sizes), f.sizes) + np.arange(f.sizes.sum())
+        slice(None)
+        if f.sizes.sum() == len(f.table)
+        else np.repeat(f.starts - (f.sizes.cumsum() - f.sizes), f.sizes) + np.arange(f.sizes.sum())
         for f in files
     ]
     variables = {}
     for column, name in enumerate(STATE):
-        values = np.concatenate([f.table[r, column] for f, r in zip(files, rows, strict=True)])
+        parts = [f.table[:, column][r] for f, r in zip(files, rows, strict=True)]
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if not np.isnan(values).all():
             padded = np.full(filled.shape, np.nan)
             padded[filled] = values
@@ -128,7 +132,8 @@ def _possible(batch: Batch) -> dict[str, Array]:
     """The batch's columns, without values that no atmosphere has."""
     columns = {}
     for name in dict.fromkeys(name for piece, _ in batch.pieces for name in piece):
-        values = np.concatenate([p.get(name, np.full(n.sum(), np.nan)) for p, n in batch.pieces])
+        parts = [p[name] if name in p else np.full(n.sum(), np.nan) for p, n in batch.pieces]
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         low, high = _POSSIBLE[name]
         if count := (wrong := (values < low) | (values > high)).sum():
             example = f"{values[wrong][0]:.6g} {UNITS[name]}"
@@ -155,14 +160,12 @@ def _table(columns: dict[str, Array], rows: int) -> Array:
     def fill(name: str, formula: Formula, *sources: str) -> None:
         if all(source in columns for source in sources):
             found = evaluate(formula, *(columns[source] for source in sources))
-            given = columns.get(name, found)
-            # A whole-number humidity that agrees with the dew point is that, rounded.
-            rounded = (
-                (formula == Formula.HUMIDITY_FROM_DEWPOINT)
-                & (given == given.round())
-                & (abs(given - found) < 1.5)
-            )
-            columns[name] = np.where(np.isnan(given) | rounded, found, given)
+            if (given := columns.get(name)) is not None and (known := ~np.isnan(given)).any():
+                if formula == Formula.HUMIDITY_FROM_DEWPOINT:
+                    # A whole-number humidity that agrees with the dew point is that, rounded.
+                    known &= ~((given == given.round()) & (abs(given - found) < 1.5))
+                np.copyto(found, given, where=known)
+            columns[name] = found
 
     fill("relative_humidity", Formula.HUMIDITY_FROM_DEWPOINT, "temperature", "dewpoint")
     fill(
@@ -174,11 +177,14 @@ def _table(columns: dict[str, Array], rows: int) -> Array:
     )
     fill("u", Formula.U, "wind_speed", "wind_direction")
     fill("v", Formula.V, "wind_speed", "wind_direction")
-    table = np.empty((rows, len(COLUMNS)))
-    for n, name in enumerate(COLUMNS):
-        table[:, n] = columns.get(name, np.nan)
-    table[np.isnan(table[:, 4] + table[:, 5]), 4:6] = np.nan
-    return table
+    if "u" in columns:  # half a wind is none
+        lacking = np.isnan(columns["u"] + columns["v"])
+        columns["u"][lacking] = columns["v"][lacking] = np.nan
+    names = COLUMNS if "mixing_ratio" in columns else STATE
+    table = np.empty((len(names), rows))
+    for n, name in enumerate(names):
+        table[n] = columns.get(name, np.nan)
+    return table.T  # each variable stays in one piece
 
 
 def _coordinates(headers: dict[str, Array]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from sondekit.io.soundings.batch import NO_SURFACE, Batch
 from sondekit.io.soundings.document import Document
 from sondekit.kernels.constants import ZERO_CELSIUS
-from sondekit.kernels.fixed_width import read_integers
+from sondekit.kernels.fixed_width import UNREADABLE, read_integers
 from sondekit.kernels.jit import Array
 
 # The first and last column of each field, counted from 1 as the archive's notes do.
@@ -41,7 +41,7 @@ def recognises(document: Document) -> bool:
 
 def read(document: Document, batch: Batch) -> None:
     data = document.data.expandtabs() if b"\t" in document.data else document.data
-    text = np.frombuffer(data + b"\n", np.uint8)
+    text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
     starts = np.concatenate([[0], ends[:-1] + 1])
     blank = ends == starts
@@ -62,13 +62,14 @@ def read(document: Document, batch: Batch) -> None:
     header, table = (
         _fields(text, starts[n], ends[n], f) for n, f in ((heads, _HEADER), (rows, _ROW))
     )
+    header = np.where(header == UNREADABLE, np.nan, header)
     owner = np.cumsum(is_header)[rows] - 1
     sizes = np.bincount(owner, minlength=heads.size)
     time, release = _times(*header[:5])
 
     problems = {}
-    for row in np.flatnonzero(np.isnan(table.sum(0)))[::-1]:
-        name = list(_ROW)[np.isnan(table[:, row]).argmax()]
+    for row in np.flatnonzero(table.min(0) == UNREADABLE)[::-1]:
+        name = list(_ROW)[table[:, row].argmin()]
         problems[owner[row]] = f"line {rows[row] + 1}: its {name} is no number"
     for n in np.flatnonzero(np.isnan(header.sum(0)) | np.isnat(time) | (sizes != header[5])):
         problem = f"its header promises {header[5, n]:.0f} rows, but {sizes[n]} follow"
@@ -102,22 +103,28 @@ def read(document: Document, batch: Batch) -> None:
 
 
 def _fields(text: Array, starts: Array, ends: Array, fields: dict[str, tuple[int, int]]) -> Array:
-    out = np.empty((len(fields), starts.size))
+    out = np.empty((len(fields), starts.size), np.int32)
     read_integers(text, starts, ends, np.array([(a - 1, b) for a, b in fields.values()]), out)
     return out
 
 
 def _in_si(table: Array) -> dict[str, Array]:
-    table[(table == _MISSING[0]) | (table == _MISSING[1])] = np.nan
-    _, pressure, height, temperature, humidity, depression, direction, speed = table
+    def column(values: Array, divisor: float = 1, offset: float = 0) -> Array:
+        result: Array = values / divisor
+        result += offset
+        np.putmask(result, (values == _MISSING[0]) | (values == _MISSING[1]), np.nan)
+        return result
+
+    _, pressure, height, tenths, humidity, depression, direction, speed = table
+    temperature = column(tenths, 10, ZERO_CELSIUS)
     return {
-        "pressure": pressure,
-        "height": height,
-        "temperature": temperature / 10 + ZERO_CELSIUS,
-        "relative_humidity": humidity / 10,
-        "dewpoint": (temperature - depression) / 10 + ZERO_CELSIUS,
-        "wind_direction": direction,
-        "wind_speed": speed / 10,
+        "pressure": column(pressure),
+        "height": column(height),
+        "temperature": temperature,
+        "relative_humidity": column(humidity, 10),
+        "dewpoint": temperature - column(depression, 10),
+        "wind_direction": column(direction),
+        "wind_speed": column(speed, 10),
     }
 
 

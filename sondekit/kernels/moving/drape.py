@@ -3,11 +3,11 @@
 Every loop here runs across a tile's columns and has no branch, so that it vectorizes.
 """
 
-from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
+from sondekit.kernels.constants import EPSILON, GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, kernel, routine
 from sondekit.kernels.moving.tile import RH, P, Settings, T, Tile, Z
 from sondekit.kernels.simd import exp, log, opaque
-from sondekit.kernels.thermo import virtual_temperature
+from sondekit.kernels.thermo import saturation_pressure
 
 #: How many columns away the slope along the ground looks.
 SLOPE_REACH = 2
@@ -16,6 +16,7 @@ _LAPSE_BOUNDS = (-0.015, 0.0098)
 _SHORTEST_LAYER = 200.0  # m; a thinner sample of the free air counts for less
 _HEATING_HEIGHT = 2000.0  # m; a heated surface's excess doubles over this rise
 _LARGEST_EXCESS = 5.0  # K
+_SCALE_HEIGHT = 8200.0  # m
 _SURFACE_LAYER = 400.0  # m; the neighbours' slope has no say above this
 _TRUSTED_RELIEF = 200.0  # m; in relief this rough, the neighbours count as much as the column
 
@@ -99,22 +100,35 @@ def _warming_rates(tile: Tile, n: int, levels: int, settings: Settings) -> None:
 @routine
 def _temperature_at(tile: Tile, levels: int, height: float, out: Array, reached: Array) -> None:
     """Temperature at a height above ground or, in a shorter column, at its top."""
-    ground = tile.air[Z, 0]
+    ground, first = tile.air[Z, 0], 1
+    while first < levels - 1:  # skip the layers that end under the height in every column
+        z, t, needed = tile.air[Z, first], tile.air[T, first], False
+        for c in range(out.size):
+            needed |= (not z[c] - ground[c] + (t[c] - t[c]) < height) & (ground[c] == ground[c])
+        if needed:
+            break
+        first += 1
     for c in range(out.size):
-        out[c], reached[c] = tile.air[T, 0, c], 0
-    for k in range(1, levels):
+        out[c], reached[c] = tile.air[T, first - 1, c], tile.air[Z, first - 1, c] - ground[c]
+    for k in range(first, levels):
         z0, z1, t0, t1 = tile.air[Z, k - 1], tile.air[Z, k], tile.air[T, k - 1], tile.air[T, k]
         short = False
         for c in range(out.size):
             low, high = z0[c] - ground[c], z1[c] - ground[c]
-            end = high if high < height else height
-            value = t0[c] + (t1[c] - t0[c]) * ((end - low) / (high - low))
+            value = t0[c] + (t1[c] - t0[c]) * ((height - low) / (high - low))
+            value, end = (t1[c], high) if high < height else (value, height)
             counts = (low < height) & (value == value)
             out[c] = value if counts else out[c]
             reached[c] = end if counts else reached[c]
             short |= high < height
         if not short:
             return
+
+
+@inline
+def _virtual(temperature: float, x: float) -> float:
+    real = type(temperature)
+    return temperature * (real(1) + x * (real(1) + x)) if x < real(1) else temperature
 
 
 @routine
@@ -132,11 +146,15 @@ def _stretch_pressure(tile: Tile, n: int, k: int, levels: int, stretch: Array) -
     sink, sink_above = tile.draped[Z, k], tile.draped[Z, upper]
     z, z_above, p_above = tile.air[Z, k], tile.air[Z, upper], tile.air[P, upper]
 
+    # Divisions are what this costs. Tv / T = 1 + x + x^2 is ample for a ratio of two Tv, and so
+    # is a fixed scale height for the new pressure's part in x = (1 - 0.622) e / p.
     for c in range(n):
-        old[c] = virtual_temperature(t[c], p[c], rh[c])
+        factor[c] = real(0.01 * (1 - EPSILON)) * rh[c] / p[c]
     for c in range(n):
-        guess = p[c] * (real(1) + real(GRAVITY / RD / 270) * sink[c])  # enough for the moisture
-        new[c] = virtual_temperature(t_new[c], guess if guess > real(0) else p[c], rh[c])
+        old[c] = _virtual(t[c], factor[c] * saturation_pressure(t[c], real(0)))
+    for c in range(n):
+        thinning = sink[c] * real(-1 / _SCALE_HEIGHT)
+        new[c] = _virtual(t_new[c], factor[c] * saturation_pressure(t_new[c], thinning))
     lost = k == upper
     if k < upper:
         for c in range(n):

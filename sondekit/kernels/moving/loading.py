@@ -61,7 +61,11 @@ def load(fields: tuple[Array, ...], place: Place, tile: Tile, settings: Settings
     is_arl = settings.rule == Rule.ARL.value
     used = len(fields) if is_arl else U  # only ARL looks at the wind aloft
     levels, holes = 1, False
-    for whole_inversion in (is_arl, True):
+    # Most inversions are shallow, so the levels up to the deepest are read only on a sign of one.
+    for whole_inversion in (
+        settings.inversion_threshold != 0 or settings.max_lapse_rate <= 0,
+        True,
+    ):
         least = max(settings.max_inversion_depth * whole_inversion, DENSE_HEIGHT)
         first, levels = levels, _read_heights(fields[Z], place, tile, least, settings)
         for variable in range(used):
@@ -71,7 +75,11 @@ def load(fields: tuple[Array, ...], place: Place, tile: Tile, settings: Settings
                         fields[variable], first, levels, place, variable == P, tile.air[variable]
                     )
                 holes |= _any_hole(tile, variable, levels, n)
-        if whole_inversion or levels == size or not _warms_into(tile, levels - 1, n):
+        if (
+            whole_inversion
+            or levels == size
+            or not _warms_into(tile, levels - (3 if is_arl else 1), n)
+        ):
             break
     tile.top[:n] = levels - 1
     if not holes:
@@ -125,8 +133,11 @@ def _read_heights(height: Array, place: Place, tile: Tile, least: float, setting
         if k == DENSE_LEVELS:
             for c in range(n):
                 fewest = size if z[c] - ground[c] <= DENSE_HEIGHT else fewest
-        spare -= not short
-        if spare < 0 and k >= fewest:
+        shallow = False
+        for c in range(n if is_arl else 0):
+            shallow |= (not z[c] - ground[c] > tile.depth[c] + real(1)) & (tile.depth[c] > 0)
+        spare -= not shallow
+        if spare < 0 and not short and k >= fewest:
             return k + 1
     return int(size)
 
@@ -143,10 +154,10 @@ def _any_hole(tile: Tile, variable: int, levels: int, n: int) -> bool:
 
 @routine
 def _warms_into(tile: Tile, k: int, n: int) -> bool:
-    """Whether any column's inversion might go on past level k."""
-    found, below, t = False, tile.air[T, k - 1], tile.air[T, k]
+    """Whether any column's inversion might reach level k. ARL wants three layers over one."""
+    found, below, t = k < 2, tile.air[T, max(k - 1, 0)], tile.air[T, max(k, 0)]
     for c in range(n):
-        found |= t[c] >= below[c]
+        found |= (not t[c] < below[c]) & (tile.depth[c] == tile.depth[c])
     return found
 
 

@@ -1,5 +1,7 @@
 """The loops that move columns to new terrain and find their inversions."""
 
+from typing import Any
+
 import numpy as np
 
 from sondekit.kernels.jit import Array, kernel, routine
@@ -24,13 +26,33 @@ from sondekit.kernels.moving.writing import Rest, copy_rest, note_rest, write_ch
 from sondekit.kernels.sampling import SEGMENT, Blending
 
 
+Switch = bool | None
+
+_STRIP = 2**17  # columns whose unchanged levels are copied together
+
+
+def move_columns(*arguments: Any) -> None:
+    """Move columns onto terrain. The arguments are those of ``_move``, up to its settings.
+
+    numba leaves out a part whose switch is None, which shortens the first run's compilation.
+    """
+    rule, is_maps = arguments[-1].rule, arguments[8].shape[1] == 1
+    if rule == Rule.DRAPE and is_maps:
+        _move(*arguments, True, None, None, None)  # type: ignore[call-arg]
+    elif rule in (Rule.DRAPE, Rule.ARL):
+        _move(*arguments, True, True, None, True)  # type: ignore[call-arg]
+    else:
+        _move(*arguments, None, None, True, True)  # type: ignore[call-arg]
+
+
 @kernel
-def move_columns(
+def _move(
     z: Array, p: Array, t: Array, rh: Array, u: Array, v: Array, terrain: Array, slope: Array,
     z_out: Array, p_out: Array, t_out: Array, rh_out: Array, u_out: Array, v_out: Array,
     depth: Array, inversion_depth: Array, branch: Array, cells: Blending, settings: Settings,
+    with_drape: Switch, with_arl: Switch, with_lapse: Switch, with_levels: Switch,
 ) -> None:  # fmt: skip
-    """Move columns onto ``terrain``, writing as many levels as the outputs have.
+    """Write as many levels as the outputs have.
 
     With runs in ``cells``, the inputs but ``terrain`` are on a coarser grid and are blended here,
     ``p`` is ln(p / p0), and the outputs have the surface alone.
@@ -38,12 +60,10 @@ def move_columns(
     fields, outputs = (z, p, t, rh, u, v), (z_out, p_out, t_out, rh_out, u_out, v_out)
     wanted, columns = z_out.shape[1], z_out.shape[2]
     tile, width = new_tile(z, SEGMENT if cells.runs.size else 1)
-    room = columns if wanted > 1 else 0
-    rest = Rest(
-        np.empty((2, room), np.int32), np.empty(room, np.int8), np.empty((room, 3), np.int32)
-    )
+    whole = np.empty((5, min(columns, _STRIP + width)), np.int32)
+    rest = Rest(whole[:2], np.empty(whole.shape[1], np.int8), whole[2:])
     for outer in range(z_out.shape[0]):
-        fallers = np.int64(0)
+        first = fallers = np.int64(0)
         for start in range(0, columns, width):
             n = min(width, columns - start)
             place = Place(outer, start, n, cells)
@@ -52,8 +72,8 @@ def move_columns(
 
             levels = load(fields, place, tile, settings)
             find_inversion(tile, n, levels, settings.rule == Rule.ARL.value, settings)
-            draped = levels if _solve(tile, n, settings) else 0
-            if draped:
+            draped = levels if _solve(tile, n, settings, with_arl, with_lapse) else 0
+            if with_drape is not None and draped:
                 drape(tile, n, levels, wanted, p.shape[1] > 0, settings)
                 _take_draped_surface(tile, n)
 
@@ -61,14 +81,14 @@ def move_columns(
             _copy(tile.depth, depth[outer, 0, start:], n)
             _copy(tile.inversion_depth, inversion_depth[outer, 0, start:], n)
             _copy(tile.branch, branch[outer, 0, start:], n)
-            if room:
-                fallers = note_rest(place, tile, draped, rest, fallers)
-
-        for variable in range(len(fields) if room else 0):
-            if outputs[variable].shape[1]:
-                field, out = fields[variable][outer], outputs[variable][outer]
-                written = rest.written[int(variable > T)]
-                copy_rest(field, out, written, rest.rise, rest.fallers[:fallers])
+            if with_levels is not None and wanted > 1:
+                fallers = note_rest(start - first, n, tile, draped, rest, fallers)
+                if start + n - first >= _STRIP or start + n == columns:
+                    for variable in range(len(fields)):
+                        field, out = fields[variable][outer], outputs[variable][outer]
+                        written = rest.written[int(variable > T), : start + n - first]
+                        copy_rest(field, out, first, written, rest, fallers)
+                    first, fallers = start + n, 0
 
 
 @routine
@@ -78,7 +98,7 @@ def _copy(source: Array, target: Array, n: int) -> None:
 
 
 @routine
-def _solve(tile: Tile, n: int, settings: Settings) -> bool:
+def _solve(tile: Tile, n: int, settings: Settings, with_arl: Switch, with_lapse: Switch) -> bool:
     """Give each column its branch, and its result unless it is draped. Say whether any is."""
     z, any_draped = tile.air[Z], False
     is_arl, is_drape = settings.rule == Rule.ARL.value, settings.rule == Rule.DRAPE.value
@@ -95,9 +115,9 @@ def _solve(tile: Tile, n: int, settings: Settings) -> bool:
         elif is_drape or (is_arl and depth < 0):
             finish(tile, c, Branch.DRAPED.value if is_drape else Branch.RAISED.value, 1, 1)
             tile.is_draped[c] = any_draped = True
-        elif is_arl:
+        elif with_arl is not None:
             lower(tile, c, settings)
-        else:
+        elif with_lapse is not None:
             shift(tile, c, settings)
         if tile.branch[c] == Branch.MISSING.value:
             for variable in range(len(tile.air)):

@@ -1,7 +1,7 @@
 """Putting the moved columns together.
 
 A tile writes the levels that its method changed. The rest of each column is the input's, perhaps
-a few levels higher or lower, and is copied afterwards in whole rows: that runs at the speed of
+a few levels higher or lower, and is copied afterwards in long rows: that runs at the speed of
 memory, which a tile's short rows do not.
 """
 
@@ -18,13 +18,13 @@ _BLANK = -1
 
 
 class Rest(NamedTuple):
-    """What remains to copy, for each column of a plane."""
+    """What remains to copy, for each column of a strip."""
 
     written: (
         Array  # (2, column): levels done of height, pressure and temperature, and of the others
     )
     rise: Array  # 1 where the input moves up a level, or _BLANK; one byte, since every row reads it
-    fallers: Array  # (column, 3): one whose input moves down, by how many levels, and from which
+    fallers: Array  # (3, n): a column whose input moves down, by how many levels, and from which
 
 
 @routine
@@ -53,43 +53,49 @@ def write_changed(
 
 
 @routine
-def note_rest(place: Place, tile: Tile, draped: int, rest: Rest, fallers: int) -> int:
-    """Record what a tile leaves to copy, and return the new count of fallers."""
-    for c in range(place.n):
-        column, count = place.start + c, tile.count[c]
+def note_rest(offset: int, n: int, tile: Tile, draped: int, rest: Rest, fallers: int) -> int:
+    """Record what a tile leaves to copy, and return the strip's new count of fallers."""
+    for c in range(n):
+        column, count = offset + c, tile.count[c]
         lift, is_missing = count - tile.resume[c], tile.depth[c] != tile.depth[c]
         rest.written[0, column] = draped if tile.is_draped[c] else count
         rest.written[1, column] = count
         rest.rise[column] = _BLANK if is_missing else max(lift, 0)
-        rest.fallers[fallers, 0], rest.fallers[fallers, 1] = column, -lift
-        rest.fallers[fallers, 2] = tile.resume[c]
+        rest.fallers[0, fallers], rest.fallers[1, fallers] = column, -lift
+        rest.fallers[2, fallers] = tile.resume[c]
         fallers += (lift < 0) & (not is_missing)
     return fallers
 
 
 @routine
-def copy_rest(field: Array, out: Array, written: Array, rise: Array, fallers: Array) -> None:
-    """Finish one variable's (level, column) plane."""
-    size, blank, highest = field.shape[0], out.dtype.type(np.nan), 0
+def copy_rest(
+    field: Array, out: Array, first: int, written: Array, rest: Rest, fallers: int
+) -> None:
+    """Finish the strip from column ``first`` of one variable's (level, column) plane."""
+    size, blank, highest, settled = len(field), out.dtype.type(np.nan), 0, 0
+    columns, falls, resumes, rise = rest.fallers[0], rest.fallers[1], rest.fallers[2], rest.rise
     for c in range(written.size):
         highest = max(highest, written[c])
-    for k in range(1, out.shape[0]):
-        level, below, row, exists = field[min(k, size - 1)], field[k - 1], out[k], k < size
+    for n in range(fallers):
+        settled = max(settled, resumes[n])
+    for k in range(1, len(out)):
+        level, below = field[min(k, size - 1), first:], field[k - 1, first:]
+        row, exists = out[k, first:], k < size
         if k < highest:
-            for c in range(row.size):
+            for c in range(written.size):
                 value, old = _pick(level[c], below[c], rise[c], exists, blank), row[c]
                 row[c] = old if np.int32(k) < written[c] else value
         else:
-            for c in range(row.size):
+            for c in range(written.size):
                 row[c] = _pick(level[c], below[c], rise[c], exists, blank)
         # Fallers go from this row to earlier ones, which are still in the cache.
-        for n in range(len(fallers) if exists else 0):
-            column, fall = np.uint32(fallers[n, 0]), fallers[n, 1]
-            if k >= fallers[n, 2]:
-                out[np.uint32(k - fall), column] = level[column]
-    for n in range(len(fallers)):
-        for k in range(size - fallers[n, 1], out.shape[0]):
-            out[k, fallers[n, 0]] = blank
+        for n in range(fallers if exists else 0):
+            if k >= settled or k >= resumes[n]:
+                column = np.uint64(columns[n])
+                out[np.uint64(k - falls[n]), np.uint64(first) + column] = level[column]
+    for n in range(fallers if len(out) else 0):
+        for k in range(size - falls[n], len(out)):
+            out[k, first + columns[n]] = blank
 
 
 @inline
