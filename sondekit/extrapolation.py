@@ -171,7 +171,7 @@ def _on_same_columns(
 ) -> dict[str, xr.Variable]:
     return apply_kernel(
         move_columns,
-        [*(state.get(name) for name in STATE), ground, None],
+        [*(state.get(name) for name in STATE), ground, None, None],
         move_outputs(state, levels),
         no_blending(precision(*state.values())),
         options,

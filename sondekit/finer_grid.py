@@ -149,7 +149,7 @@ def _move_window(
     inputs = {name: window.columns(name) for name in STATE}
     inputs["slope"] = frozen(slope.reshape(*slope.shape[:2], z[0].size), dtype)
 
-    blending = window.cells
+    inputs["log_p"], blending = inputs["pressure"], window.cells
     if (profile := outputs["height"]) is not None and profile.dim:
         inputs = {name: frozen(window.sample(name, array), dtype) for name, array in inputs.items()}
         blending = no_blending(dtype)
@@ -157,7 +157,12 @@ def _move_window(
         np.empty((len(z), (o.size or 1) if o else 0, cells), (o and o.dtype) or dtype)
         for o in outputs.values()
     ]
-    arguments: list[Any] = [*(inputs[name] for name in STATE), window.terrain, inputs["slope"]]
+    arguments: list[Any] = [
+        *(inputs[name] for name in STATE),
+        window.terrain,
+        inputs["slope"],
+        inputs["log_p"],
+    ]
     move_columns(*arguments, *results, blending, options)
     return [result for result in results if result.shape[1]]
 

@@ -3,10 +3,10 @@
 Every loop here runs across a tile's columns and has no branch, so that it vectorizes.
 """
 
-from sondekit.kernels.constants import EPSILON, GRAVITY, RD, STANDARD_LAPSE_RATE
+from sondekit.kernels.constants import EPSILON, GRAVITY, RD, REFERENCE_PRESSURE, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, kernel, routine
 from sondekit.kernels.moving.tile import RH, P, Settings, T, Tile, Z
-from sondekit.kernels.simd import exp, log, opaque
+from sondekit.kernels.simd import exp, opaque
 from sondekit.kernels.thermo import saturation_pressure
 
 #: How many columns away the slope along the ground looks.
@@ -126,8 +126,11 @@ def _temperature_at(tile: Tile, levels: int, height: float, out: Array, reached:
 
 
 @inline
-def _virtual(temperature: float, x: float) -> float:
+def _virtual(temperature: float, log_p: float, humidity: float) -> float:
+    """T (1 + x + x^2) for T / (1 - x): ample for a ratio of two, and divisions are dear here."""
     real = type(temperature)
+    share = real(0.01 * (1 - EPSILON) / REFERENCE_PRESSURE)
+    x = share * humidity * saturation_pressure(temperature, -log_p)
     return temperature * (real(1) + x * (real(1) + x)) if x < real(1) else temperature
 
 
@@ -142,19 +145,14 @@ def _stretch_pressure(tile: Tile, n: int, k: int, levels: int, stretch: Array) -
     old, new = work[4 + k % 2, :n], work[6 + k % 2, :n]
     old_above, new_above = work[5 - k % 2, :n], work[7 - k % 2, :n]
     factor = work[8]
-    p, t, rh, t_new = tile.air[P, k], tile.air[T, k], tile.air[RH, k], tile.draped[T, k]
+    log_p, t, rh, t_new = tile.log_p[k], tile.air[T, k], tile.air[RH, k], tile.draped[T, k]
     sink, sink_above = tile.draped[Z, k], tile.draped[Z, upper]
-    z, z_above, p_above = tile.air[Z, k], tile.air[Z, upper], tile.air[P, upper]
+    z, z_above, log_p_above = tile.air[Z, k], tile.air[Z, upper], tile.log_p[upper]
 
-    # Divisions are what this costs. Tv / T = 1 + x + x^2 is ample for a ratio of two Tv, and so
-    # is a fixed scale height for the new pressure's part in x = (1 - 0.622) e / p.
     for c in range(n):
-        factor[c] = real(0.01 * (1 - EPSILON)) * rh[c] / p[c]
-    for c in range(n):
-        old[c] = _virtual(t[c], factor[c] * saturation_pressure(t[c], real(0)))
-    for c in range(n):
-        thinning = sink[c] * real(-1 / _SCALE_HEIGHT)
-        new[c] = _virtual(t_new[c], factor[c] * saturation_pressure(t_new[c], thinning))
+        old[c] = _virtual(t[c], log_p[c], rh[c])
+    for c in range(n):  # a fixed scale height is near enough for the moisture's share
+        new[c] = _virtual(t_new[c], log_p[c] + sink[c] * real(1 / _SCALE_HEIGHT), rh[c])
     lost = k == upper
     if k < upper:
         for c in range(n):
@@ -163,7 +161,7 @@ def _stretch_pressure(tile: Tile, n: int, k: int, levels: int, stretch: Array) -
             ratio = (grown * (old[c] + old_above[c])) / (gap * (new[c] + new_above[c]))
             factor[c] = ratio - real(1)
         for c in range(n):
-            value = stretch[c] + log(p[c] / p_above[c]) * factor[c]
+            value = stretch[c] + (log_p[c] - log_p_above[c]) * factor[c]
             stretch[c] = value
             lost |= (value != value) & (sink[c] == sink[c])
     if lost:  # a column's top moves hypsometrically

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sondekit.kernels.constants import REFERENCE_PRESSURE
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving.drape import decay_height
 from sondekit.kernels.moving.inversion import DENSE_HEIGHT, DENSE_LEVELS
 from sondekit.kernels.moving.lapse import BOUNDED_LEVEL
 from sondekit.kernels.moving.tile import P, Rule, Settings, T, Tile, U, Z, bridge
 from sondekit.kernels.sampling import Blending, blend_rows
-from sondekit.kernels.simd import prefetch
+from sondekit.kernels.simd import log, opaque, prefetch
 
 _LEVELS_PAST_DEPTH = 2  # ARL's mean wind ends two levels over h = d, and weighs by the next
 
@@ -41,40 +42,42 @@ def read_rows(
 
 
 @routine
-def load(fields: tuple[Array, ...], place: Place, tile: Tile, settings: Settings) -> int:
-    """Fill the tile's ``air``, ``top`` and ``depth``, and return how many levels were read."""
-    n, size = place.n, fields[Z].shape[1]
+def load(
+    fields: tuple[Array, ...], log_p: Array, place: Place, tile: Tile, settings: Settings
+) -> int:
+    """Fill the tile's ``air``, ``log_p``, ``top`` and ``depth``; return the levels read."""
+    n, size, air, one = place.n, fields[Z].shape[1], tile.air, np.int64(1)
     for variable in range(len(fields)):
-        read_rows(
-            fields[variable],
-            0,
-            min(1, fields[variable].shape[1]),
-            place,
-            variable == P,
-            tile.air[variable],
-        )
-    ground, t_ground = tile.air[Z, 0], tile.air[T, 0]
+        surface = min(one, fields[variable].shape[1])
+        read_rows(fields[variable], one - 1, surface, place, variable == P, air[variable])
+    ground, t_ground = air[Z, 0], air[T, 0]
     for c in range(n):
         depth = ground[c] - tile.terrain[c]
         tile.depth[c] = depth if abs(depth + t_ground[c]) < np.inf else np.nan
 
-    is_arl = settings.rule == Rule.ARL.value
+    is_arl, is_drape = settings.rule == Rule.ARL.value, settings.rule == Rule.DRAPE.value
     used = len(fields) if is_arl else U  # only ARL looks at the wind aloft
-    levels, holes = 1, False
+    skips_p = is_drape and place.cells.runs.size > 0  # draped maps need only its logarithm
+    levels, holes = one, False
     # Most inversions are shallow, so the levels up to the deepest are read only on a sign of one.
-    for whole_inversion in (
-        settings.inversion_threshold != 0 or settings.max_lapse_rate <= 0,
-        True,
-    ):
+    unusual = settings.inversion_threshold != 0 or settings.max_lapse_rate <= 0
+    for whole_inversion in (unusual, True):
         least = max(settings.max_inversion_depth * whole_inversion, DENSE_HEIGHT)
         first, levels = levels, _read_heights(fields[Z], place, tile, least, settings)
         for variable in range(used):
             if fields[variable].shape[1]:
+                as_log = skips_p and variable == P
+                rows = tile.log_p if as_log else air[variable]
                 if variable != Z:
                     read_rows(
-                        fields[variable], first, levels, place, variable == P, tile.air[variable]
+                        fields[variable],
+                        first * (not as_log),
+                        levels,
+                        place,
+                        variable == P and not as_log,
+                        rows,
                     )
-                holes |= _any_hole(tile, variable, levels, n)
+                holes |= _any_hole(rows, tile.depth, levels, n)
         if (
             whole_inversion
             or levels == size
@@ -82,28 +85,39 @@ def load(fields: tuple[Array, ...], place: Place, tile: Tile, settings: Settings
         ):
             break
     tile.top[:n] = levels - 1
-    if not holes:
-        return levels
 
-    # A hole may reach past the levels read so far.
-    for variable in range(used):
-        read_rows(
-            fields[variable],
-            levels,
-            fields[variable].shape[1],
-            place,
-            variable == P,
-            tile.air[variable],
-        )
-    for c in range(n):
-        tile.top[c] = size - 1
-        if not np.isnan(tile.depth[c]) and _has_hole(fields, tile, used, levels, c):
-            tile.top[c] = bridge(tile.air[:used], size, c)
-            if tile.top[c] == 0 and size > 1 and not np.isnan(tile.air[Z, 1, c]):
-                tile.depth[c] = np.nan  # levels with no temperature: the run blew up here
-        elif not np.isnan(tile.depth[c]):
-            tile.top[c] = levels - 1
-    return size
+    if holes:  # one may reach past the levels read so far
+        for variable in range(used):
+            first = one if variable == P else levels
+            read_rows(
+                fields[variable],
+                first,
+                fields[variable].shape[1],
+                place,
+                variable == P,
+                air[variable],
+            )
+        for c in range(n):
+            if not np.isnan(tile.depth[c]) and _has_hole(fields, tile, used, levels, c):
+                tile.top[c] = bridge(air[:used], size, c)
+                if tile.top[c] == 0 and size > 1 and not np.isnan(air[Z, 1, c]):
+                    tile.depth[c] = np.nan  # levels with no temperature: the run blew up here
+        levels = size
+    if (is_arl or is_drape) and fields[P].shape[1] and (holes or not skips_p):
+        read_rows(log_p, one - 1, min(levels, log_p.shape[1]), place, np.bool_(False), tile.log_p)
+        _take_logarithms(air[P], levels, n, log_p.shape[1] > 0, tile.log_p)
+    return levels
+
+
+@routine
+def _take_logarithms(p: Array, levels: int, n: int, only_holes: bool, out: Array) -> None:
+    """A blended logarithm is kept as it is, so that maps and profiles agree to the last bit."""
+    scale = out.dtype.type(1 / REFERENCE_PRESSURE)
+    for each in range(levels):
+        pressure, row = p[opaque(each)], out[opaque(each)]
+        for c in range(n):
+            new, old = log(pressure[c] * scale), row[c]
+            row[c] = old if only_holes & (old == old) else new
 
 
 @routine
@@ -143,10 +157,10 @@ def _read_heights(height: Array, place: Place, tile: Tile, least: float, setting
 
 
 @routine
-def _any_hole(tile: Tile, variable: int, levels: int, n: int) -> bool:
-    holes, depth = False, tile.depth
+def _any_hole(rows: Array, depth: Array, levels: int, n: int) -> bool:
+    holes = False
     for k in range(1, levels):
-        row = tile.air[variable, k]
+        row = rows[k]
         for c in range(n):
             holes |= (row[c] != row[c]) & (depth[c] == depth[c])
     return holes

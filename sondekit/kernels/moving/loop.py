@@ -25,7 +25,6 @@ from sondekit.kernels.moving.tile import (
 from sondekit.kernels.moving.writing import Rest, copy_rest, note_rest, write_changed
 from sondekit.kernels.sampling import SEGMENT, Blending
 
-
 Switch = bool | None
 
 _STRIP = 2**17  # columns whose unchanged levels are copied together
@@ -36,7 +35,7 @@ def move_columns(*arguments: Any) -> None:
 
     numba leaves out a part whose switch is None, which shortens the first run's compilation.
     """
-    rule, is_maps = arguments[-1].rule, arguments[8].shape[1] == 1
+    rule, is_maps = arguments[-1].rule, arguments[9].shape[1] == 1
     if rule == Rule.DRAPE and is_maps:
         _move(*arguments, True, None, None, None)  # type: ignore[call-arg]
     elif rule in (Rule.DRAPE, Rule.ARL):
@@ -47,7 +46,8 @@ def move_columns(*arguments: Any) -> None:
 
 @kernel
 def _move(
-    z: Array, p: Array, t: Array, rh: Array, u: Array, v: Array, terrain: Array, slope: Array,
+    z: Array, p: Array, t: Array, rh: Array, u: Array, v: Array,
+    terrain: Array, slope: Array, log_p: Array,
     z_out: Array, p_out: Array, t_out: Array, rh_out: Array, u_out: Array, v_out: Array,
     depth: Array, inversion_depth: Array, branch: Array, cells: Blending, settings: Settings,
     with_drape: Switch, with_arl: Switch, with_lapse: Switch, with_levels: Switch,
@@ -55,7 +55,8 @@ def _move(
     """Write as many levels as the outputs have.
 
     With runs in ``cells``, the inputs but ``terrain`` are on a coarser grid and are blended here,
-    ``p`` is ln(p / p0), and the outputs have the surface alone.
+    ``p`` is ln(p / p0), and the outputs have the surface alone. ``log_p`` is that logarithm
+    wherever pressure is blended, here or before, and otherwise has no levels.
     """
     fields, outputs = (z, p, t, rh, u, v), (z_out, p_out, t_out, rh_out, u_out, v_out)
     wanted, columns = z_out.shape[1], z_out.shape[2]
@@ -70,7 +71,7 @@ def _move(
             _copy(terrain[min(outer, len(terrain) - 1), 0, start:], tile.terrain, n)
             read_rows(slope, np.int64(0), slope.shape[1], place, np.bool_(False), tile.slope)
 
-            levels = load(fields, place, tile, settings)
+            levels = load(fields, log_p, place, tile, settings)
             find_inversion(tile, n, levels, settings.rule == Rule.ARL.value, settings)
             draped = levels if _solve(tile, n, settings, with_arl, with_lapse) else 0
             if with_drape is not None and draped:

@@ -76,6 +76,7 @@ class Tile(NamedTuple):
     """Work space for neighbouring columns. The last axis of each array is the column."""
 
     air: Array  # (variable, level): the lowest levels of the input, holes bridged
+    log_p: Array  # (level): ln(p / p0), which draping works with
     top: Array  # the highest level in ``air`` that has a height and a temperature
     terrain: Array
     depth: Array  # old surface minus new
@@ -103,15 +104,15 @@ def new_tile(like: Array, narrowest: int) -> tuple[Tile, int]:
     levels = like.shape[1]
     width = max(narrowest, min(_WIDTH, _MOST_CELLS // levels) // SEGMENT * SEGMENT)
     size = width + _PADDING if width > 1 else width
-    planes, head = np.empty((9, levels, size), like.dtype), np.empty((6, 3, size), like.dtype)
+    planes, head = np.empty((10, levels, size), like.dtype), np.empty((6, 3, size), like.dtype)
     rows, whole = np.empty((8 + WORK_ROWS, size), like.dtype), np.empty((4, size), np.int32)
     flags = np.empty((2, size), np.int8)
     planes[:], rows[:] = np.nan, 0
     tile = Tile(
-        air=planes[:6], top=whole[0], terrain=rows[0], depth=rows[1], slope=rows[2:4],
-        work=rows[8:], apart=rows[4], lid=whole[1], inversion_depth=rows[5], lapse_inside=rows[6],
-        lapse_above=rows[7], head=head, count=whole[2], resume=whole[3], is_draped=flags[0],
-        draped=planes[6:], branch=flags[1],
+        air=planes[:6], log_p=planes[9], top=whole[0], terrain=rows[0], depth=rows[1],
+        slope=rows[2:4], work=rows[8:], apart=rows[4], lid=whole[1], inversion_depth=rows[5],
+        lapse_inside=rows[6], lapse_above=rows[7], head=head, count=whole[2],
+        resume=whole[3], is_draped=flags[0], draped=planes[6:9], branch=flags[1],
     )  # fmt: skip
     return tile, width
 
