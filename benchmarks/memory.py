@@ -2,9 +2,9 @@
 
 import functools
 
-import dask.array
 import gridpp
 import numpy as np
+import xarray as xr
 
 import sondekit as sk
 from benchmarks import inputs, peers
@@ -20,7 +20,7 @@ def measure(folder):
     yield from against_peers(profiles)
     yield from against_copies(profiles)
     yield from gradients(profiles)
-    yield two_threads(profiles)
+    yield from two_threads(profiles)
     yield downscaling(folder)
 
 
@@ -57,8 +57,7 @@ def against_peers(profiles):
 
 
 def against_copies(profiles):
-    ground = profiles.height.isel(level=0, drop=True)
-    terrain = ground + np.random.default_rng(0).normal(0, 200, ground.shape).astype("f4")
+    terrain = rough_ground(profiles)
     edges, air = (np.linspace(80_000, 10_000, 21), "Pa"), list(profiles)[:4]
     jobs = {
         "`to_levels`": (lambda: sk.to_levels(profiles, pressure=LEVELS), profiles, None, 2),
@@ -100,24 +99,22 @@ def gradients(profiles):
 
 
 def two_threads(profiles):
-    steps = [profiles.isel(y=slice(j, j + 125)).drop_vars("y") for j in range(0, 500, 125)]
-    lazy = steps[0].drop_vars(list(steps[0])).expand_dims(step=8)
-    for name in profiles:
-        blocks = [
-            dask.array.from_array(np.ascontiguousarray(s[name]), -1, name=False) for s in steps * 2
-        ]
-        lazy[name] = ("step", *profiles[name].dims), dask.array.stack(blocks), profiles[name].attrs
-    result = sk.to_levels(lazy.persist(), pressure=LEVELS)
-    one, two = best(*(functools.partial(result.persist, num_workers=n) for n in (1, 2)), rounds=11)
-    return Row(
-        "`to_levels`, two threads against one",
-        one / two,
-        "times faster",
-        1.6,
-        1.9,
-        seconds(two, one),
-        True,
-    )
+    """Eight time steps, a chunk each."""
+    lazy = xr.concat([profiles] * 8, "time").chunk(time=1).persist()
+    results = {
+        "to_levels": sk.to_levels(lazy, pressure=LEVELS),
+        "extrapolate": sk.extrapolate(lazy, rough_ground(profiles)),
+    }
+    for name, result in results.items():
+        one, two = best(*(functools.partial(result.persist, num_workers=n) for n in (1, 2)))
+        job = f"`{name}`, two threads against one"
+        yield Row(job, one / two, "times faster", 1.6, 1.9, seconds(two, one), True)
+
+
+def rough_ground(profiles):
+    """Each column moves up or down on its own, by 200 m RMS: no run of columns shares a branch."""
+    ground = profiles.height.isel(level=0, drop=True)
+    return ground + np.random.default_rng(0).normal(0, 200, ground.shape).astype("f4")
 
 
 def downscaling(folder):

@@ -93,7 +93,8 @@ def test_saved_profiles_are_input_and_saved_maps_are_refused(run, files, name):
         "levels --height 0,100 --pressure 700,600hPa --layers --at 46.5,8",
         "slp --form mean",
         "gradient --variable QVAPOR --scheme metric",
-        "extrapolate --terrain 500m --option min_lapse_rate=-50K/km --option inversion_correction=false",
+        "extrapolate --terrain 500m --option min_lapse_rate=-50K/km "
+        "--option inversion_correction=false",
     ],
 )
 def test_every_result_is_written_in_every_format(run, files, words, suffix):

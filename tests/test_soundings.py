@@ -195,8 +195,10 @@ def test_the_older_fsl_variant_and_wyomings_metres_a_second(tmp_path):
     old = sk.read_soundings(tmp_path / "old").squeeze()
     assert (old.pressure[0], old.u[0], old.latitude, old.longitude) == (101200, 5.5, -31.93, 115.97)
     (tmp_path / "new").write_text(
-        "   PRES   HGHT   TEMP   DWPT   FRPT   RELH   RELI   MIXR   DRCT   SPED   THTA   THTE   THTV\n"
-        "    hPa      m      C      C      C      %      %   g/kg    deg    m/s      K      K      K\n"
+        "   PRES   HGHT   TEMP   DWPT   FRPT   RELH   RELI   MIXR"
+        "   DRCT   SPED   THTA   THTE   THTV\n"
+        "    hPa      m      C      C      C      %      %   g/kg"
+        "    deg    m/s      K      K      K\n"
         "  919.0    874   -0.1                                       270    1.5  279.7\n"
     )
     assert sk.read_soundings(tmp_path / "new").u.item() == 1.5

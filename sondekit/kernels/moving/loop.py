@@ -61,7 +61,7 @@ def _move(
     fields, outputs = (z, p, t, rh, u, v), (z_out, p_out, t_out, rh_out, u_out, v_out)
     wanted, columns = z_out.shape[1], z_out.shape[2]
     tile, width = new_tile(z, SEGMENT if cells.runs.size else 1)
-    whole = np.empty((5, min(columns, _STRIP + width)), np.int32)
+    whole = np.empty((4, min(columns, _STRIP + width)), np.int32)
     rest = Rest(whole[:2], np.empty(whole.shape[1], np.int8), whole[2:])
     for outer in range(z_out.shape[0]):
         first = fallers = np.int64(0)

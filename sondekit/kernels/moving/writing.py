@@ -12,6 +12,7 @@ import numpy as np
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving.loading import Place
 from sondekit.kernels.moving.tile import T, Tile
+from sondekit.kernels.simd import opaque
 
 #: In ``Rest.rise``, a column that is NaN.
 _BLANK = -1
@@ -24,7 +25,7 @@ class Rest(NamedTuple):
         Array  # (2, column): levels done of height, pressure and temperature, and of the others
     )
     rise: Array  # 1 where the input moves up a level, or _BLANK; one byte, since every row reads it
-    fallers: Array  # (3, n): a column whose input moves down, by how many levels, and from which
+    fallers: Array  # (2, n): a column whose input moves down, and by how many levels
 
 
 @routine
@@ -62,7 +63,6 @@ def note_rest(offset: int, n: int, tile: Tile, draped: int, rest: Rest, fallers:
         rest.written[1, column] = count
         rest.rise[column] = _BLANK if is_missing else max(lift, 0)
         rest.fallers[0, fallers], rest.fallers[1, fallers] = column, -lift
-        rest.fallers[2, fallers] = tile.resume[c]
         fallers += (lift < 0) & (not is_missing)
     return fallers
 
@@ -72,13 +72,13 @@ def copy_rest(
     field: Array, out: Array, first: int, written: Array, rest: Rest, fallers: int
 ) -> None:
     """Finish the strip from column ``first`` of one variable's (level, column) plane."""
-    size, blank, highest, settled = len(field), out.dtype.type(np.nan), 0, 0
-    columns, falls, resumes, rise = rest.fallers[0], rest.fallers[1], rest.fallers[2], rest.rise
+    size, blank, highest = len(field), out.dtype.type(np.nan), 0
+    columns, falls, rise = rest.fallers[0], rest.fallers[1], rest.rise
     for c in range(written.size):
         highest = max(highest, written[c])
-    for n in range(fallers):
-        settled = max(settled, resumes[n])
-    for k in range(1, len(out)):
+    # From the top down, so that the rows which fallers come from are still in the cache.
+    for each in range(len(out) - 1, 0, -1):
+        k = opaque(each)
         level, below = field[min(k, size - 1), first:], field[k - 1, first:]
         row, exists = out[k, first:], k < size
         if k < highest:
@@ -88,14 +88,11 @@ def copy_rest(
         else:
             for c in range(written.size):
                 row[c] = _pick(level[c], below[c], rise[c], exists, blank)
-        # Fallers go from this row to earlier ones, which are still in the cache.
-        for n in range(fallers if exists else 0):
-            if k >= settled or k >= resumes[n]:
-                column = np.uint64(columns[n])
-                out[np.uint64(k - falls[n]), np.uint64(first) + column] = level[column]
-    for n in range(fallers if len(out) else 0):
-        for k in range(size - falls[n], len(out)):
-            out[k, first + columns[n]] = blank
+        for n in range(fallers):
+            column, source = np.uint64(columns[n]), k + falls[n]
+            if k >= highest or k >= written[column]:
+                value = field[np.uint64(min(source, size - 1)), np.uint64(first) + column]
+                row[column] = value if source < size else blank
 
 
 @inline
