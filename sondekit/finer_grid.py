@@ -55,8 +55,8 @@ class FinerGrid:
         self.like = profiles.drop_vars(GRID_COORDINATES, errors="ignore").drop_dims(["x", "y"])
 
         ny, nx = self.terrain.shape
-        column = sum(a.nbytes for a in profiles.values() if LEVEL in a.dims)
-        column /= profiles.sizes[LEVEL] * profiles.sizes["y"] * profiles.sizes["x"]
+        size = sum(a.nbytes for a in profiles.values() if LEVEL in a.dims)
+        column = size / (profiles.sizes[LEVEL] * profiles.sizes["y"] * profiles.sizes["x"])
         check_room(column * (levels or 1) * ny * nx)
 
         budget = _CHUNK_OF_PROFILES // levels if levels else _CHUNK_OF_MAPS

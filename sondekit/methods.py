@@ -130,6 +130,8 @@ class Drape(Method):
         The share of that lapse rate, from 0 to 1. The rest is 6.5 K/km.
     surface_heating
         Let a sunlit surface's excess warmth grow with elevation.
+    cold_pools
+        Let a surface inversion strengthen on the way down, by up to half.
     neighbours
         On terrain that has a grid of its own, let the surface follow the slope of temperature
         against terrain height among the model's neighbouring columns.
@@ -143,6 +145,7 @@ class Drape(Method):
     free_air_top: Quantity = _option("1000 m", "m")
     free_air_weight: float = 2 / 3
     surface_heating: bool = True
+    cold_pools: bool = True
     neighbours: bool = True
     decay_height: Quantity = _option("1000 m", "m")
 

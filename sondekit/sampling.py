@@ -112,7 +112,7 @@ def sample(
         whole = variable.dtype.kind != "f"
         others = frozenset(variable.dims) - {LEVEL}
         groups.setdefault((whole, precision(variable), others), {})[name] = variable
-    results = {}
+    results: dict[str, xr.Variable] = {}
     for (whole, dtype, _), group in groups.items():
         outputs = {
             n: Output(LEVEL, v.sizes[LEVEL]) if LEVEL in v.dims else Output()

@@ -1,6 +1,7 @@
 """Which method is right on a user's own domain."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -128,14 +129,18 @@ def _coarsened(profiles: xr.Dataset, factor: int) -> Iterator[tuple[xr.Dataset, 
         logs = fine.assign(pressure=np.log(fine["pressure"])) if "pressure" in fine else fine
         coarse = logs.coarsen(x=factor, y=factor).reduce(np.mean, keep_attrs=True)
         if "pressure" in fine:
-            coarse["pressure"] = np.exp(coarse["pressure"]).assign_attrs(fine["pressure"].attrs)
+            coarse["pressure"] = (
+                coarse["pressure"].dims,
+                np.exp(coarse["pressure"].data),
+                attributes("pressure"),
+            )
         yield coarse, fine
 
 
 def _nested(profiles: xr.Dataset, truth: xr.Dataset) -> list[tuple[xr.Dataset, xr.Dataset]]:
     parent, nest = (
         {
-            np.datetime64(s["time"].values, "s") if "time" in s.coords else None: s
+            str(s["time"].values.astype("datetime64[s]")) if "time" in s.coords else None: s
             for s in _steps(run)
         }
         for run in (profiles, truth)
@@ -180,7 +185,7 @@ def _sums(
 def _errors(ours: xr.Dataset, theirs: xr.Dataset) -> xr.DataArray:
     ours, theirs = (side.reset_coords(drop=True) for side in (ours, theirs))
     both = set(ours) & set(theirs)
-    errors = {
+    errors: dict[str, Any] = {
         n: ours[n] - theirs[n]
         for n in ("temperature", "relative_humidity", "pressure")
         if n in both

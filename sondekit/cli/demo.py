@@ -3,6 +3,7 @@
 import tempfile
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -29,7 +30,7 @@ def demo(options: Namespace, report: Report) -> None:
         model = sk.open_wrf(made).load()
         maps = sk.downscale(model, terrain)
         figure = sk.plot.overview(model, terrain, title="Made-up air over real terrain")
-        contents = {made.name: made, "downscaled.nc": maps, "demo.png": figure}
+        contents: dict[str, Any] = {made.name: made, "downscaled.nc": maps, "demo.png": figure}
         overwrite = options.overwrite or _is_ours(folder / made.name)
         write_folder(folder, contents, [], overwrite, report)
 

@@ -66,7 +66,11 @@ def skill(options: Namespace, report: Report) -> None:
             run, factor=options.factor, methods=methods, truth=next(iter(truth), None)
         )
     if options.output is not None:
-        contents = {"skill.csv": result, "skill.nc": result, "skill.png": sk.plot.skill(result)}
+        contents: dict[str, Any] = {
+            "skill.csv": result,
+            "skill.nc": result,
+            "skill.png": sk.plot.skill(result),
+        }
         write_folder(
             options.output,
             contents,

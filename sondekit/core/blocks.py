@@ -35,7 +35,7 @@ def regions(chunks: Iterable[Iterable[int]]) -> Iterator[tuple[tuple[int, ...], 
 
 def from_tasks(
     name: str,
-    tasks: Mapping[tuple[int, ...], tuple[Any, ...]],
+    tasks: Mapping[Any, tuple[Any, ...]],
     outputs: Sequence[tuple[Chunks, Any]],
     dependencies: Sequence[Any] = (),
 ) -> list[Any]:
@@ -47,12 +47,12 @@ def from_tasks(
     import dask.array
     from dask.highlevelgraph import HighLevelGraph
 
-    layer = {(name, *index): task for index, task in tasks.items()}
+    layer: Any = {(name, *index): task for index, task in tasks.items()}
     graph = HighLevelGraph.from_collections(name, layer, dependencies)
     arrays = []
     for number, (chunks, dtype) in enumerate(outputs):
         part = f"{name}-{number}"
-        picks = {
+        picks: Any = {
             (part, *index[:-2], *[0] * (len(chunks) - len(index)), *index[-2:]): (
                 operator.getitem,
                 (name, *index),

@@ -142,8 +142,10 @@ def map_factors(
     nudge, metres = (1e-3, 1e5) if crs.is_geographic else (100.0, 1.0)
 
     def factors(x: Array, y: Array) -> list[Array]:
+        if x.size == 1:  # pyproj takes an array of one value for a scalar
+            return [f[:1].reshape(x.shape) for f in factors(np.resize(x, 2), np.resize(y, 2))]
         lengths = (
-            geodesic.inv(*np.atleast_2d(*to_earth(x - dx, y - dy), *to_earth(x + dx, y + dy)))[2]
+            geodesic.inv(*to_earth(x - dx, y - dy), *to_earth(x + dx, y + dy))[2]
             for dx, dy in ((nudge, 0), (0, nudge))
         )
         return [2 * nudge * metres / np.reshape(length, x.shape) for length in lengths]

@@ -51,7 +51,8 @@ class ModelGrid:
             profiles.variables[f"{dim}_shift"] / step
             for dim, step in zip("xy", self.step, strict=True)
         ]
-        return xr.Variable.concat(cells, "axis").transpose(..., "axis").compute()
+        both: xr.Variable = xr.Variable.concat(cells, "axis")
+        return both.transpose(..., "axis").compute()
 
     def position(self, x: Array, y: Array, wkt: str | None) -> tuple[Array, Array]:
         """The positions of points given in another CRS, inside the grid or not."""

@@ -81,6 +81,6 @@ def joined(*parts: xr.Variable) -> xr.Variable:
     widest = max(parts, key=lambda part: part.ndim)
     sizes = {dim: size for part in (widest, *parts) for dim, size in part.sizes.items()}
     shaped = [part.set_dims({**sizes, TARGET: part.sizes[TARGET]}) for part in parts]
-    whole = xr.Variable.concat(shaped, TARGET, combine_attrs="drop")
+    whole: xr.Variable = xr.Variable.concat(shaped, TARGET, combine_attrs="drop")
     whole.attrs = dict(widest.attrs)
     return whole if whole.chunks is None else whole.chunk({TARGET: -1})

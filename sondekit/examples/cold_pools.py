@@ -77,7 +77,7 @@ def diffuse(
 
 def _middles(layers: Array) -> Array:
     """The ground, then the middle of each layer, from 0 to 1."""
-    return np.append(0, layers.cumsum() - layers / 2) / layers.sum()
+    return np.append(0, (layers.cumsum() - layers / 2) / layers.sum())
 
 
 def _at_rest(height: Array, theta: Callable[[Array], Array], x: Array, y: Array) -> xr.Dataset:

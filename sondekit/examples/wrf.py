@@ -69,6 +69,7 @@ def make_wrf(
         "lambert", "polar", "mercator", "latlon", "rotated" or "idealized".
     """
     import dask.array
+    from dask.delayed import delayed
 
     check_choice("projection", projection, _MAP_PROJ)
     if terrain is not None:
@@ -84,8 +85,8 @@ def make_wrf(
 
     sizes = {"Time": 1, _Z: levels, _Y: ny, _X: nx}
     sizes |= {f"{dim}_stag": size + 1 for dim, size in sizes.items()}
-    shared = dask.delayed(static, traverse=False)
-    steps = [dask.delayed(atmosphere)(shared, levels, hour) for hour in range(times)]
+    shared = delayed(static, traverse=False)
+    steps = [delayed(atmosphere)(shared, levels, hour) for hour in range(times)]
     variables = {}
     for name, (dims, unit) in _FIELDS.items():
         parts = [dask.array.from_delayed(s[name], [sizes[d] for d in dims], "f4") for s in steps]
@@ -185,4 +186,4 @@ def _smoothed(terrain: xr.DataArray, crs: pyproj.CRS, x: Array, y: Array, step: 
 def _filtered(values: Array) -> Array:
     padded = np.pad(values, 1, mode="edge")
     rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    return np.asarray(rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16
+    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16)

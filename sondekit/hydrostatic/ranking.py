@@ -1,5 +1,7 @@
 """Which temperature law fits real soundings best."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -33,7 +35,7 @@ def rank_laws(soundings: xr.Dataset, *, pressure: Quantity = MANDATORY) -> xr.Da
         soundings[n].astype("f8").where(on_level).mean(LEVEL) for n in ("height", "temperature")
     )
 
-    def triple(values: xr.DataArray) -> list[xr.DataArray]:
+    def triple(values: Any) -> list[xr.DataArray]:
         return [values.isel(pressure=slice(n, levels.size - 2 + n)) for n in range(3)]
 
     errors = []

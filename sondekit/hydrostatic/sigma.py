@@ -1,5 +1,7 @@
 """To a model's sigma levels and back."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -84,7 +86,7 @@ def to_sigma(
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
     coords = {n: c.variable for n, c in field.coords.items() if c.dims and n not in profiles.coords}
     coords |= {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
-    attrs = {"sigma_top": lid, "sigma_staggered": int(staggered), "sigma_law": law}
+    attrs: dict[str, Any] = {"sigma_top": lid, "sigma_staggered": int(staggered), "sigma_law": law}
     return assemble(variables, profiles, coords=coords, product="sigma levels", **attrs)
 
 
@@ -111,7 +113,7 @@ def from_sigma(model: xr.Dataset, pressure: Quantity, *, law: str | None = None)
     mean = _converted(
         model.variables[_NAMES[variable]], model.variables["pressure"], variable, basis
     )
-    s = RD * np.log(levels) if basis == "T" else CP * (levels / REFERENCE_PRESSURE) ** KAPPA
+    s: Any = RD * np.log(levels) if basis == "T" else CP * (levels / REFERENCE_PRESSURE) ** KAPPA
     thickness = _along_target(mean, "layer") * (s.isel(_LOWER) - s.isel(_UPPER)) / GRAVITY
     steps = joined(model.variables["surface_height"], thickness.astype(surface.dtype))
     column = _profiles(steps.cumsum(TARGET, skipna=False), levels)
@@ -150,7 +152,8 @@ def _pressures(surface: xr.Variable, sigma: np.ndarray, top: float) -> xr.Variab
     """In float64, so that levels placed on the input's pressures land on them."""
     fall = xr.Variable(TARGET, 1 - sigma) * (surface.astype("f8") - top)
     pressure = (surface - fall).astype(surface.dtype).transpose(*surface.dims[:-2], TARGET, ...)
-    return pressure.where(pressure > 0)
+    positive: xr.Variable = pressure.where(pressure > 0)
+    return positive
 
 
 def _profiles(height: xr.Variable, pressure: xr.Variable) -> xr.Dataset:

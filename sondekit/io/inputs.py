@@ -13,8 +13,7 @@ from sondekit.io.output import FORMAT
 from sondekit.io.paths import PathLike, is_zarr
 from sondekit.io.soundings import read_soundings
 from sondekit.io.wrf import open_wrf
-
-_CELLS_A_CHUNK = 4_000_000
+from sondekit.io.wrf.dataset import CELLS_A_CHUNK
 
 
 def kind_of_file(path: Path) -> str:
@@ -78,6 +77,6 @@ def open_stored(path: Path) -> xr.Dataset:
     if not {"x", "y"} <= set(data.dims):
         with data:
             return data.load()
-    rows = max(1, _CELLS_A_CHUNK // (data.sizes.get(LEVEL, 1) * data.sizes["x"]))
+    rows = max(1, CELLS_A_CHUNK // (data.sizes.get(LEVEL, 1) * data.sizes["x"]))
     steps = max(1, rows // data.sizes["y"])
     return data.chunk({dim: {"y": rows, "time": steps}.get(str(dim), -1) for dim in data.dims})

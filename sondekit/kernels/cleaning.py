@@ -6,7 +6,7 @@ import numpy as np
 
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, kernel, routine
+from sondekit.kernels.jit import Array, allocating, kernel, routine, truth
 from sondekit.kernels.thermo import virtual_temperature
 
 #: The variables of a table of rows, in order.
@@ -234,7 +234,7 @@ def _complete(rows: Array, wanted: int, work: Array) -> int:
         value[k, 0] = rows[k, Z] if wanted == Z else -np.log(rows[k, P])
         nearest = rows[k, T] if np.isnan(nearest) else nearest
     for column in (virtual, humidity):
-        fill_holes(column, along, n, 0, (np.bool_(False), np.bool_(False)))
+        fill_holes(column, along, n, 0, (truth(False), truth(False)))
     has_temperature, pressure = not np.isnan(nearest), np.nan
     for k in range(n):
         nearest = nearest if np.isnan(virtual[k, 0]) else virtual[k, 0]
@@ -250,7 +250,7 @@ def _complete(rows: Array, wanted: int, work: Array) -> int:
         step = along[k, 0] - along[k - 1, 0]
         path[k, 0] = path[k - 1, 0] + (step * scale if wanted == Z else step / scale)
 
-    fill_holes(value, path, n, 0, (np.bool_(False), np.bool_(False)))
+    fill_holes(value, path, n, 0, (truth(False), truth(False)))
     for k in range(1, n if has_temperature else 0):
         if np.isnan(value[k, 0]):
             value[k, 0] = value[k - 1, 0] + path[k, 0] - path[k - 1, 0]

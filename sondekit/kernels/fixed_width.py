@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, kernel
+from sondekit.kernels.jit import Array, kernel, whole
 
 UNREADABLE = -(2**31)
 
@@ -26,6 +26,6 @@ def read_integers(text: Array, starts: Array, ends: Array, spans: Array, out: Ar
             at += np.uint64(negative)
             good &= at < stop
             while good and at < stop:
-                digit = np.int64(text[at]) - _ZERO
+                digit = whole(text[at]) - _ZERO
                 good, value, at = 0 <= digit <= 9, 10 * value + digit, at + _ONE
             out[field, line] = (-value if negative else value) if good else UNREADABLE

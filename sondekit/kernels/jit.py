@@ -20,6 +20,12 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+#: Casts for compiled code, where float() keeps a float32 and a constant gets a type of its own,
+#: for which a step would be compiled once more.
+wide: Callable[[Any], float] = np.float64
+whole: Callable[[Any], int] = cast(Any, np.int64)
+truth: Callable[[Any], bool] = cast(Any, np.bool_)
+
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Python never calls a step, and its wrapper would take longer to compile than the step itself.
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}

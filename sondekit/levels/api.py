@@ -113,8 +113,8 @@ def to_layers(
     array([262. , 259.3])
     """
     profiles, parts = _request(profiles, height, pressure, above, heights, False)
-    for part, edges in parts:
-        _check_edges(edges, part.axis, len(parts) > 1 or surface)
+    for part, given in parts:
+        _check_edges(given, part.axis, len(parts) > 1 or surface)
     (first, targets), *hybrid = parts
     edges = _from_the_ground(first, targets, clip=True).values if surface else targets.values
     middles, results = _means(first, edges)
@@ -192,7 +192,8 @@ def _check_edges(edges: Targets, axis: Axis, upward: bool) -> None:
 
 def _middles(edges: xr.Variable) -> xr.Variable:
     lower, upper = edges.isel(_LOWER), edges.isel(_UPPER)
-    return ((lower + upper) / 2).where(lower != upper)
+    middles: xr.Variable = ((lower + upper) / 2).where(lower != upper)
+    return middles
 
 
 def _means(part: Interpolator, edges: xr.Variable) -> tuple[xr.Variable, Variables]:

@@ -82,7 +82,7 @@ def caption(data: xr.Dataset | xr.DataArray) -> str:
         if n in data.coords and not data[n].ndim
     ]
     if "time" in data.coords and not data["time"].ndim and not np.isnat(data["time"].values):
-        parts.append(f"{np.datetime64(data['time'].values, 'm')} UTC".replace("T", " ", 1))
+        parts.append(f"{data['time'].values.astype('datetime64[m]')} UTC".replace("T", " ", 1))
     return text(" ".join(filter(None, parts)))
 
 

@@ -117,7 +117,7 @@ def overview(
     model = first(model, LEVEL, "y", "x")
     fine = downscale(model, terrain, method=method).compute()
     figure = pyplot.figure(figsize=(12.5, 8), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[10, 9])
+    above, below = np.ravel(figure.subfigures(2, height_ratios=[10, 9], squeeze=False))
     axes = above.subplot_mosaic("ABE", sharey=True) | below.subplot_mosaic("CCCD")
     _draw_pair(axes["A"], axes["B"], model, fine, "temperature")
     _draw_depth(axes["E"], fine)
@@ -127,7 +127,7 @@ def overview(
     cold = fine["extrapolation_depth"].where(
         fine["inversion_depth"] > 0, fine["extrapolation_depth"] - 1e4
     )
-    deepest = fine.isel(cold.argmax(...))  # type: ignore[arg-type]
+    deepest = fine.isel(cold.argmax(...))
     row = int(abs(terrain["y"].values - float(deepest["y"])).argmin())
     cross_section(extrapolate(model, terrain.isel(y=[row]), method=method), ax=axes["C"])
     axes["C"].set_title("along the line")

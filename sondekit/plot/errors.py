@@ -72,7 +72,7 @@ def time_height(differences: xr.Dataset, names: Sequence[str] | None = None) -> 
         ax.grid(False)
     axes[-1].xaxis.set_major_formatter(
         dates.ConciseDateFormatter(axes[-1].xaxis.get_major_locator())
-    )  # type: ignore[no-untyped-call]
+    )
     axes[-1].set_xlabel("time (UTC)")
     figure.suptitle("Model minus observed")
     return figure

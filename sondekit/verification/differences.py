@@ -158,7 +158,7 @@ def paired(
         f"layers={layers}, horizontal={horizontal!r}, tolerance={tolerance!r}, "
         f"adjust={adjust!r}, average={average!r}"
     )
-    attrs = {"unmatched": matches.unmatched, "sondekit_options": options}
+    attrs: dict[str, Any] = {"unmatched": matches.unmatched, "sondekit_options": options}
     one, other = (
         assemble(_mean(side, rows), xr.Dataset(), coords=labels, product="levels", **attrs)
         for side, rows in ((ours, matches.modelled), (theirs, matches.observed))

@@ -73,12 +73,14 @@ def match(
     """Pair by place and time, or two lists of the same length in order."""
     places, times = _places(observed), _labels(observed, "time", _NEVER)
     if is_grid(model):
-        offered = np.atleast_1d(model["time"].values) if "time" in model.coords else _NEVER[None]
+        offered = (
+            np.atleast_1d(model["time"].values) if "time" in model.coords else np.array([_NEVER])
+        )
     else:
         by_time, model = "time" in model.dims, as_list(model)
         offered = _labels(model, "time", _NEVER)
         if offered.size == times.size and average is None and not by_time:
-            _warn_if_apart(model, places, abs(offered - times) > tolerance)
+            _warn_if_apart(model, places, np.asarray(abs(offered - times) > tolerance))
             order = np.arange(times.size)[:, None]
             return Matches(model, order, order, times, 0)
     offered = offered.astype("datetime64[ns]")
@@ -97,7 +99,9 @@ def match(
         near &= ~(_distance(places[:, None], _places(model)) > _SAME_PLACE)
     chosen = _in_time(times, offered, near, tolerance, average)
     found = chosen[:, 0] >= 0
-    unmatched = _report(found, places, times, near.any(1), (members >= 0).sum(1), offered)
+    unmatched = _report(
+        found, places, times, np.asarray(near.any(1)), (members >= 0).sum(1), offered
+    )
     members, chosen, places, times = members[found], chosen[found], places[found], times[found]
     if is_grid(model):
         model, chosen = _sampled(model, places, chosen, horizontal)

@@ -35,7 +35,8 @@ def scores(
         count = values.count(dims)
 
         def mean(terms: xr.Variable, size: xr.Variable = count) -> xr.Variable:
-            return terms.sum(dims) / size.where(size > 0)
+            divisor: xr.Variable = size.where(size > 0)
+            return terms.sum(dims) / divisor
 
         table = {
             "count": count,

@@ -55,8 +55,8 @@ def _dims(data: xr.Dataset) -> list[Hashable]:
 def _flattened(data: xr.Dataset) -> xr.Dataset:
     """Without what a table cannot hold: the CRS, and bounds as a dimension."""
     data = data.drop_vars("crs", errors="ignore")
-    for name in [name for name in data.coords if "bounds" in data[name].dims]:
-        dim = str(name).removesuffix("_bounds")
+    for name in [str(name) for name in data.coords if "bounds" in data[name].dims]:
+        dim = name.removesuffix("_bounds")
         for end, side in enumerate(("bottom", "top")):
             edge = data.variables[name].isel(bounds=end)
             data.coords[f"{dim}_{side}"] = (
@@ -66,7 +66,7 @@ def _flattened(data: xr.Dataset) -> xr.Dataset:
             )
         data = data.drop_vars(name)
     # Labels that differ from column to column cannot also name their dimension here.
-    for dim in [d for d in data.dims if d in data.coords and data[d].dims != (d,)]:
+    for dim in [str(d) for d in data.dims if d in data.coords and data[d].dims != (d,)]:
         labels = data.variables[dim]
         dims = [LEVEL if each == dim else each for each in labels.dims]
         data = data.drop_vars(dim).rename_dims({dim: LEVEL})

@@ -62,7 +62,8 @@ def _define(
     for dim, size in variable.sizes.items():
         if dim not in file.dimensions:
             file.createDimension(str(dim), size)
-    if packing and variable.ndim:  # a plane of each block, so that no block shares a stored chunk
+    # Stored as a plane of each block, so that a block is written in one piece and shares nothing.
+    if packing or chunks[-1] < variable.shape[-1]:
         packing = {**packing, "chunksizes": [*[1] * (variable.ndim - 2), *chunks[-2:]]}
     fill = np.nan if variable.dtype.kind == "f" else None
     dims = tuple(map(str, variable.dims))

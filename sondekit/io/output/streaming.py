@@ -16,7 +16,7 @@ from sondekit.kernels.jit import Array
 #: Given a variable's name and a block, something small to keep of it.
 Summarize = Callable[[str, Array], Any]
 
-_BLOCKS_A_THREAD = 4
+_BLOCKS_A_THREAD = 2
 
 
 class _Block(NamedTuple):

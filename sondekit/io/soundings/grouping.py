@@ -118,7 +118,7 @@ class Labels:
     def _times(self, stamps: list[str] | None, unit: str) -> Array:
         if stamps is None:
             return np.full(len(self.numbers), _NEVER)
-        distinct = dict.fromkeys(stamps, _NEVER)
+        distinct: dict[str, Any] = dict.fromkeys(stamps, _NEVER)
         errors, day_first = {}, day_comes_first(distinct)
         if unit and "%" not in unit and re.search(r"(?i)local|[a-z]{1,2}[sd]t\b|cet|[+-]\d", unit):
             errors = dict.fromkeys(distinct, f"its time is in {unit!r}. Convert it to UTC")

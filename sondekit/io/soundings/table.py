@@ -204,7 +204,7 @@ def _add(
     ground = elevation if np.isnan(ground) and elevation is not None else ground
     above_ground = values.pop("height_above_ground", None)
     relative = above_ground is not None and "height" not in values
-    if relative:
+    if relative and above_ground is not None:
         if np.isnan(ground):
             raise InputError(
                 f"{batch.name}: its heights are above ground. Give the station's with elevation=."

@@ -23,7 +23,7 @@ from sondekit.io.wrf.source import TIME, Source, X, Y, Z
 from sondekit.io.wrf.survey import Survey, position_names, survey
 from sondekit.kernels.jit import Array
 
-_CELLS_A_CHUNK = 4_000_000  # 16 MB a variable
+CELLS_A_CHUNK = 3_000_000  # 12 MB a variable
 _DIMS = ("time", LEVEL, "y", "x")
 
 Chunking = Mapping[str, int] | str | int | None
@@ -46,7 +46,7 @@ def open_wrf(
     source
         A path, a glob, a folder, a list of these, or an open Dataset: one domain, in any order.
     chunks
-        Sizes for ``time``, ``y`` and ``x`` (-1 for all), or "auto" for about 16 MB a variable.
+        Sizes for ``time``, ``y`` and ``x`` (-1 for all), or "auto" for about 12 MB a variable.
         A chunk holds whole columns and never spans two files. None reads everything at once.
     extra
         More WRF variables to carry along under their own names, destaggered.
@@ -97,14 +97,14 @@ class _Plan:
         levels, ny, nx = self.first.shape
         sizes = _requested(chunks, {"time": len(records), "y": ny, "x": nx})
         across = _cut(nx, sizes.get("x", nx))
-        rows, stored = max(1, _CELLS_A_CHUNK // (levels * across[0])), self.first.stored_rows
+        rows, stored = max(1, CELLS_A_CHUNK // (levels * across[0])), self.first.stored_rows
         if "y" in sizes:
             down = _cut(ny, sizes["y"])
         elif stored > 1 and rows < ny:  # or each band would unpack its neighbours' rows as well
             down = _cut(ny, min(max(rows // stored, 1) * stored, 8 * rows))
         else:
             down = split(ny, rows)
-        longest = sizes.get("time", _CELLS_A_CHUNK // (levels * down[0] * across[0]))
+        longest = sizes.get("time", CELLS_A_CHUNK // (levels * down[0] * across[0]))
         self.runs = series.runs(records, longest)
         self.chunks = (tuple(r.records.stop - r.records.start for r in self.runs), down, across)
 

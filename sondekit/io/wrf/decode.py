@@ -83,7 +83,8 @@ def air(block: Block, theta: str, moist_theta: bool) -> list[Array]:
         frozen(block.given, bool),
         *map(_columns, outputs),
     ]
-    wrf.decode_air(*arguments, moist_theta)
+    arguments.append(moist_theta)
+    wrf.decode_air(*arguments)
     return outputs[: 2 + moist]
 
 

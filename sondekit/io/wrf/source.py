@@ -36,7 +36,7 @@ class Reader:
         """A variable's dimensions, by WRF's names."""
         variable = self._variables[name]
         dims = variable.dims if isinstance(variable, xr.Variable) else variable.dimensions
-        return {_ALIASES.get(d, d): n for d, n in zip(dims, variable.shape, strict=True)}
+        return {_ALIASES.get(str(d), str(d)): n for d, n in zip(dims, variable.shape, strict=True)}
 
     def attributes(self, name: str) -> dict[str, Any]:
         variable = self._variables[name]

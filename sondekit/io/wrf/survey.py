@@ -182,7 +182,7 @@ def _probe_surface(reader: Reader, found: Survey) -> None:
     partners = {"Q2": "QVAPOR", "U10": "U", "V10": "V"}
     built = [
         name
-        for name, always in zip(SURFACE, found.given.all(0), strict=True)
+        for name, always in zip(SURFACE, np.asarray(found.given.all(0)), strict=True)
         if not always and partners.get(name, "P") in found.scales
     ]
     if built:

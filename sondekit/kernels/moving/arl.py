@@ -3,7 +3,7 @@
 import numpy as np
 
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import inline, routine
+from sondekit.kernels.jit import inline, routine, whole, wide
 from sondekit.kernels.moving.inversion import is_seen
 from sondekit.kernels.moving.tile import (
     RH,
@@ -25,7 +25,7 @@ from sondekit.kernels.thermo import pressure_below
 @routine
 def lower(tile: Tile, c: int, settings: Settings) -> None:
     """Needs the tile's inversion and the lapse rate above it."""
-    lid, inside = np.int64(tile.lid[c]), np.float64(tile.lapse_inside[c])
+    lid, inside = whole(tile.lid[c]), wide(tile.lapse_inside[c])
     z, t, rh = tile.air[Z], tile.air[T], tile.air[RH]
     first = _above(tile, c, 0)
     reference = _above(tile, c, first) if settings.is_model else first
@@ -33,18 +33,18 @@ def lower(tile: Tile, c: int, settings: Settings) -> None:
         finish(tile, c, Branch.MISSING.value, 0, 0)
         return
 
-    ground, depth = tile.terrain[c], np.float64(tile.depth[c])
-    p_old, t_old = np.float64(tile.air[P, 0, c]), np.float64(t[0, c])
-    lid_height = np.float64(z[lid, c]) - z[0, c]
+    ground, depth = tile.terrain[c], wide(tile.depth[c])
+    p_old, t_old = wide(tile.air[P, 0, c]), wide(t[0, c])
+    lid_height = wide(z[lid, c]) - z[0, c]
     corrects = settings.inversion_correction if lid else settings.superadiabatic_correction
     correction = t_old - t[reference, c] if corrects else 0.0
 
     lowest = first if settings.is_model else 0
-    u_new, v_new = np.float64(tile.air[U, lowest, c]), np.float64(tile.air[V, lowest, c])
+    u_new, v_new = wide(tile.air[U, lowest, c]), wide(tile.air[V, lowest, c])
     u_old, v_old = _old_surface_wind(tile, c, reference, u_new, v_new, settings)
 
     deep = lid > 0 and depth <= lid_height + negligible(tile, c)
-    lapse = inside if deep else np.float64(tile.lapse_above[c])
+    lapse = inside if deep else wide(tile.lapse_above[c])
     branch = Branch.SHALLOW_INVERSION if lid else Branch.NO_INVERSION
     if deep:
         branch = Branch.DEEP_INVERSION
@@ -96,7 +96,7 @@ def _temperature_at(tile: Tile, c: int, height: float) -> float:
     while high != low and z[high, c] - z[0, c] < height:
         low, high = high, _above(tile, c, high)
     share = 0.0 if high == low else (height - (z[low, c] - z[0, c])) / (z[high, c] - z[low, c])
-    return np.float64(t[low, c] + share * (t[high, c] - t[low, c]))
+    return wide(t[low, c] + share * (t[high, c] - t[low, c]))
 
 
 @inline
@@ -104,7 +104,7 @@ def _old_surface_wind(
     tile: Tile, c: int, reference: int, u: float, v: float, settings: Settings
 ) -> tuple[float, float]:
     """The report's equations 2 to 5: the mean wind aloft, drawn toward the surface wind."""
-    z, depth = tile.air[Z], np.float64(tile.depth[c])
+    z, depth = tile.air[Z], wide(tile.depth[c])
     if depth <= settings.wind_min_height:
         return u, v
     wanted = 2 if depth <= settings.wind_max_height else 1  # levels above h = depth
@@ -113,7 +113,7 @@ def _old_surface_wind(
     while True:
         following = _above(tile, c, k)
         if k >= reference and not np.isnan(tile.air[U, k, c] + tile.air[V, k, c]):
-            weight = np.float64(z[following, c]) - z[below, c]
+            weight = wide(z[following, c]) - z[below, c]
             total += weight
             sum_u += weight * tile.air[U, k, c]
             sum_v += weight * tile.air[V, k, c]

@@ -16,6 +16,9 @@ _LAPSE_BOUNDS = (-0.015, 0.0098)
 _SHORTEST_LAYER = 200.0  # m; a thinner sample of the free air counts for less
 _HEATING_HEIGHT = 2000.0  # m; a heated surface's excess doubles over this rise
 _LARGEST_EXCESS = 5.0  # K
+_POOL_GROWTH = 0.5  # the most that an inversion gains, as a share of its strength
+_POOL_DEPTH = 300.0  # m; it gains half of that over this descent
+_LARGEST_DEFICIT = 10.0  # K
 _SCALE_HEIGHT = 8200.0  # m
 _SURFACE_LAYER = 400.0  # m; the neighbours' slope has no say above this
 _TRUSTED_RELIEF = 200.0  # m; in relief this rough, the neighbours count as much as the column
@@ -91,10 +94,16 @@ def _warming_rates(tile: Tile, n: int, levels: int, settings: Settings) -> None:
         excess = _clip(t_ground[c] - t_bottom[c] - lapse * bottom, 0.0, _LARGEST_EXCESS)
         change = weight * (lapse - real(STANDARD_LAPSE_RATE)) - heating * excess
         rate[c] = real(STANDARD_LAPSE_RATE) + trust * change
+    pooling = real(settings.cold_pools * _POOL_GROWTH)
+    for c in range(n):  # cold air drains into valleys, so going down an inversion strengthens
+        deficit = _clip(t_bottom[c] - t_ground[c], 0.0, _LARGEST_DEFICIT)
+        growth = pooling * deficit / (abs(tile.depth[c]) + real(_POOL_DEPTH))
+        surplus[c] = -growth if tile.depth[c] > real(0) else real(0)
     cooling, relief = tile.slope[0], tile.slope[1]
     for c in range(n):
-        pull = (cooling[c] - relief[c] * rate[c]) / (relief[c] + real(_TRUSTED_RELIEF**2))
-        surplus[c] = _clip(rate[c] + pull, *_LAPSE_BOUNDS) - rate[c]
+        own = rate[c] + surplus[c]
+        pull = (cooling[c] - relief[c] * own) / (relief[c] + real(_TRUSTED_RELIEF**2))
+        surplus[c] = _clip(own + pull, *_LAPSE_BOUNDS) - rate[c]
 
 
 @routine

@@ -1,9 +1,7 @@
 """The baselines: one new surface level, at a temperature that a simple rule gives."""
 
-import numpy as np
-
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import inline, routine
+from sondekit.kernels.jit import inline, routine, wide
 from sondekit.kernels.moving.tile import (
     RH,
     Branch,
@@ -33,9 +31,9 @@ _STEEPEST = 0.010
 
 @routine
 def shift(tile: Tile, c: int, settings: Settings) -> None:
-    air, ground, depth = tile.air, np.float64(tile.terrain[c]), np.float64(tile.depth[c])
-    p_old, t_old = np.float64(air[P, 0, c]), np.float64(air[T, 0, c])
-    humidity = np.float64(air[RH, 0, c])
+    air, ground, depth = tile.air, wide(tile.terrain[c]), wide(tile.depth[c])
+    p_old, t_old = wide(air[P, 0, c]), wide(air[T, 0, c])
+    humidity = wide(air[RH, 0, c])
 
     kept = 0  # the lowest level that is not buried
     while kept <= tile.top[c] and air[Z, kept, c] <= ground + negligible(tile, c):
@@ -54,12 +52,12 @@ def shift(tile: Tile, c: int, settings: Settings) -> None:
         mean = (t_old + t_new) / 2
         if settings.virtual:
             guess = pressure_below(p_old, depth, mean)
-            mean = virtual_temperature(t_old, p_old, np.float64(air[RH, 0, c])) / 2
+            mean = virtual_temperature(t_old, p_old, wide(air[RH, 0, c])) / 2
             mean += virtual_temperature(t_new, guess, humidity) / 2
         p_new = pressure_below(p_old, depth, mean)
     else:
         high, share = _bracket(tile, c, kept)
-        p_new = air[P, kept - 1, c] * (np.float64(air[P, high, c]) / air[P, kept - 1, c]) ** share
+        p_new = air[P, kept - 1, c] * (wide(air[P, high, c]) / air[P, kept - 1, c]) ** share
     set_level(tile, 0, c, ground, p_new, t_new, humidity, air[U, 0, c], air[V, 0, c])
     finish(tile, c, Branch.FIXED_LAPSE.value, 1, kept)
 
@@ -75,7 +73,7 @@ def _bracket(tile: Tile, c: int, kept: int) -> tuple[int, float]:
     z = tile.air[Z]
     if kept > tile.top[c]:
         return kept - 1, 0.0
-    return kept, (np.float64(tile.terrain[c]) - z[kept - 1, c]) / (z[kept, c] - z[kept - 1, c])
+    return kept, (wide(tile.terrain[c]) - z[kept - 1, c]) / (z[kept, c] - z[kept - 1, c])
 
 
 @inline
@@ -85,9 +83,9 @@ def _bounded_change(tile: Tile, c: int, kept: int) -> float:
         upper = min(BOUNDED_LEVEL, tile.top[c])
         lapse = STANDARD_LAPSE_RATE
         if upper > 1:
-            lapse = (np.float64(t[1, c]) - t[upper, c]) / (z[upper, c] - z[1, c])
-        return np.float64(tile.depth[c] * min(max(lapse, 0.0), _STEEPEST))
+            lapse = (wide(t[1, c]) - t[upper, c]) / (z[upper, c] - z[1, c])
+        return wide(tile.depth[c] * min(max(lapse, 0.0), _STEEPEST))
     if kept == 1:  # still under level 1
         return 0.0
     high, share = _bracket(tile, c, kept)
-    return np.float64(t[kept - 1, c] - t[1, c] + share * (t[high, c] - t[kept - 1, c]))
+    return wide(t[kept - 1, c] - t[1, c] + share * (t[high, c] - t[kept - 1, c]))

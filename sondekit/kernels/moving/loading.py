@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sondekit.kernels.constants import REFERENCE_PRESSURE
-from sondekit.kernels.jit import Array, inline, routine
+from sondekit.kernels.jit import Array, inline, routine, truth, whole
 from sondekit.kernels.moving.drape import decay_height
 from sondekit.kernels.moving.inversion import DENSE_HEIGHT, DENSE_LEVELS
 from sondekit.kernels.moving.lapse import BOUNDED_LEVEL
@@ -46,7 +46,7 @@ def load(
     fields: tuple[Array, ...], log_p: Array, place: Place, tile: Tile, settings: Settings
 ) -> int:
     """Fill the tile's ``air``, ``log_p``, ``top`` and ``depth``; return the levels read."""
-    n, size, air, one = place.n, fields[Z].shape[1], tile.air, np.int64(1)
+    n, size, air, one = place.n, fields[Z].shape[1], tile.air, whole(1)
     for variable in range(len(fields)):
         surface = min(one, fields[variable].shape[1])
         read_rows(fields[variable], one - 1, surface, place, variable == P, air[variable])
@@ -104,7 +104,7 @@ def load(
                     tile.depth[c] = np.nan  # levels with no temperature: the run blew up here
         levels = size
     if (is_arl or is_drape) and fields[P].shape[1] and (holes or not skips_p):
-        read_rows(log_p, one - 1, min(levels, log_p.shape[1]), place, np.bool_(False), tile.log_p)
+        read_rows(log_p, one - 1, min(levels, log_p.shape[1]), place, truth(False), tile.log_p)
         _take_logarithms(air[P], levels, n, log_p.shape[1] > 0, tile.log_p)
     return levels
 

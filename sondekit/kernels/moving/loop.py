@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, kernel, routine
+from sondekit.kernels.jit import Array, kernel, routine, truth, whole
 from sondekit.kernels.moving.arl import lower
 from sondekit.kernels.moving.drape import drape
 from sondekit.kernels.moving.inversion import find_inversion
@@ -61,15 +61,15 @@ def _move(
     fields, outputs = (z, p, t, rh, u, v), (z_out, p_out, t_out, rh_out, u_out, v_out)
     wanted, columns = z_out.shape[1], z_out.shape[2]
     tile, width = new_tile(z, SEGMENT if cells.runs.size else 1)
-    whole = np.empty((4, min(columns, _STRIP + width)), np.int32)
-    rest = Rest(whole[:2], np.empty(whole.shape[1], np.int8), whole[2:])
+    integers = np.empty((4, min(columns, _STRIP + width)), np.int32)
+    rest = Rest(integers[:2], np.empty(integers.shape[1], np.int8), integers[2:])
     for outer in range(z_out.shape[0]):
-        first = fallers = np.int64(0)
+        first = fallers = whole(0)
         for start in range(0, columns, width):
             n = min(width, columns - start)
             place = Place(outer, start, n, cells)
             _copy(terrain[min(outer, len(terrain) - 1), 0, start:], tile.terrain, n)
-            read_rows(slope, np.int64(0), slope.shape[1], place, np.bool_(False), tile.slope)
+            read_rows(slope, whole(0), slope.shape[1], place, truth(False), tile.slope)
 
             levels = load(fields, log_p, place, tile, settings)
             find_inversion(tile, n, levels, settings.rule == Rule.ARL.value, settings)
@@ -124,7 +124,7 @@ def _solve(tile: Tile, n: int, settings: Settings, with_arl: Switch, with_lapse:
             for variable in range(len(tile.air)):
                 tile.head[variable, 0, c] = np.nan
             tile.depth[c] = tile.inversion_depth[c] = np.nan
-            tile.count[c] = tile.resume[c] = 1
+            tile.head_size[c] = tile.resume[c] = 1
     return any_draped
 
 

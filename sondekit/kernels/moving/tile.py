@@ -66,6 +66,7 @@ class Settings(NamedTuple):
     free_air_top: float
     free_air_weight: float
     surface_heating: float
+    cold_pools: float
     decay_height: float
     # FixedLapse and its kin
     lapse_rate: float = 0.0
@@ -88,10 +89,10 @@ class Tile(NamedTuple):
     inversion_depth: Array
     lapse_inside: Array
     lapse_above: Array
-    # A result is ``count`` levels from ``head``, then the input's from ``resume`` up. Where
+    # A result is ``head_size`` levels from ``head``, then the input's from ``resume`` up. Where
     # ``is_draped``, those take their height, pressure and temperature from ``draped``.
     head: Array  # (variable, 3)
-    count: Array
+    head_size: Array
     resume: Array
     is_draped: Array
     draped: Array  # (3, level)
@@ -105,14 +106,14 @@ def new_tile(like: Array, narrowest: int) -> tuple[Tile, int]:
     width = max(narrowest, min(_WIDTH, _MOST_CELLS // levels) // SEGMENT * SEGMENT)
     size = width + _PADDING if width > 1 else width
     planes, head = np.empty((10, levels, size), like.dtype), np.empty((6, 3, size), like.dtype)
-    rows, whole = np.empty((8 + WORK_ROWS, size), like.dtype), np.empty((4, size), np.int32)
+    rows, integers = np.empty((8 + WORK_ROWS, size), like.dtype), np.empty((4, size), np.int32)
     flags = np.empty((2, size), np.int8)
     planes[:], rows[:] = np.nan, 0
     tile = Tile(
-        air=planes[:6], log_p=planes[9], top=whole[0], terrain=rows[0], depth=rows[1],
-        slope=rows[2:4], work=rows[8:], apart=rows[4], lid=whole[1], inversion_depth=rows[5],
-        lapse_inside=rows[6], lapse_above=rows[7], head=head, count=whole[2],
-        resume=whole[3], is_draped=flags[0], draped=planes[6:9], branch=flags[1],
+        air=planes[:6], log_p=planes[9], top=integers[0], terrain=rows[0], depth=rows[1],
+        slope=rows[2:4], work=rows[8:], apart=rows[4], lid=integers[1], inversion_depth=rows[5],
+        lapse_inside=rows[6], lapse_above=rows[7], head=head, head_size=integers[2],
+        resume=integers[3], is_draped=flags[0], draped=planes[6:9], branch=flags[1],
     )  # fmt: skip
     return tile, width
 
@@ -135,7 +136,7 @@ def set_level(
 
 @inline
 def finish(tile: Tile, c: int, branch: int, count: int, resume: int) -> None:
-    tile.branch[c], tile.count[c], tile.resume[c] = branch, count, resume
+    tile.branch[c], tile.head_size[c], tile.resume[c] = branch, count, resume
 
 
 @routine

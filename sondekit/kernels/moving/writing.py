@@ -57,7 +57,7 @@ def write_changed(
 def note_rest(offset: int, n: int, tile: Tile, draped: int, rest: Rest, fallers: int) -> int:
     """Record what a tile leaves to copy, and return the strip's new count of fallers."""
     for c in range(n):
-        column, count = offset + c, tile.count[c]
+        column, count = offset + c, tile.head_size[c]
         lift, is_missing = count - tile.resume[c], tile.depth[c] != tile.depth[c]
         rest.written[0, column] = draped if tile.is_draped[c] else count
         rest.written[1, column] = count

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, inline, kernel, routine
+from sondekit.kernels.jit import Array, inline, kernel, routine, wide
 from sondekit.kernels.simd import exp, log
 from sondekit.kernels.thermo import virtual_temperature
 from sondekit.kernels.vertical.laws import grow
@@ -29,7 +29,7 @@ def _first_level(coordinate: Array, t: Array, c: int) -> int:
 @inline
 def _shuell(z: Array, p: Array, t: Array, rh: Array, c: int) -> tuple[float, float]:
     """The virtual temperature at the ground and at sea level."""
-    k, ground = _first_level(z, t, c), np.float64(z[0, c])
+    k, ground = _first_level(z, t, c), wide(z[0, c])
     virtual = virtual_temperature(t[k, c], p[k, c], rh[k, c]) if len(rh) else t[k, c]
     surface = virtual + STANDARD_LAPSE_RATE * (z[k, c] - ground)
     sea = surface + STANDARD_LAPSE_RATE * ground
@@ -64,10 +64,10 @@ def fill_below_ground(
             for c in range(z.shape[2]):
                 height, warmth, target = np.nan, np.nan, target_at(targets, o, j, c)
                 if target > p[o, 0, c]:
-                    ground, depth = np.float64(z[o, 0, c]), log(np.float64(target) / p[o, 0, c])
+                    ground, depth = wide(z[o, 0, c]), log(wide(target) / p[o, 0, c])
                     if ecmwf:
                         k = _first_level(p[o], t[o], c)
-                        star = t[o, k, c] * (1 + _ALPHA * (np.float64(p[o, 0, c]) / p[o, k, c] - 1))
+                        star = t[o, k, c] * (1 + _ALPHA * (wide(p[o, 0, c]) / p[o, k, c] - 1))
                         height = _ecmwf_height(star, ground, depth)
                         warmth = _ecmwf_temperature(star, ground, depth)
                     else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sondekit.kernels.constants import REFERENCE_PRESSURE
-from sondekit.kernels.jit import Array, allocating, inline, kernel, routine
+from sondekit.kernels.jit import Array, allocating, inline, kernel, routine, whole, wide
 from sondekit.kernels.simd import log, opaque
 from sondekit.kernels.vertical.laws import (
     Law,
@@ -76,13 +76,13 @@ def follow_law(
                 for c in range(n if by_pressure else 0):
                     wanted[c] = log(wanted[c] * (1 / REFERENCE_PRESSURE))
                 for c in range(n):
-                    level, on_level = np.int64(at.level[j, c]), at.offset[j, c] == 0
+                    level, on_level = whole(at.level[j, c]), at.offset[j, c] == 0
                     value, warmth = np.nan, np.nan
                     under = extend and not _is_over(air, c, wanted[c], by_pressure)
                     if air.top[c] > 0 and (at.offset[j, c] >= 0 or under):
                         limit = tropopause[outer, 0, start + c] if tropopause.shape[1] else np.nan
                         k = min(level, air.top[c] - 1)
-                        layer = _layer(law, air, k, c, np.float64(limit))
+                        layer = _layer(law, air, k, c, wide(limit))
                         value, warmth = _solve(law, layer, air, k, c, wanted[c], by_pressure)
                         if on_level:
                             value = air.values[_Z if by_pressure else _P, level, c]
@@ -107,7 +107,7 @@ def average_layers(
                     i, x, y, pressure = start + c, np.nan, np.nan, np.nan
                     if k < air.top[c]:
                         limit = tropopause[outer, 0, i] if tropopause.shape[1] else np.nan
-                        layer = _layer(law, air, k, c, np.float64(limit))
+                        layer = _layer(law, air, k, c, wide(limit))
                         x, y = _absolute_mean(law, layer, air, k, c)
                         d = (
                             depth_at(law, layer, layer.middle)
@@ -141,7 +141,7 @@ def _load(
         z, p, log_p = air.values[_Z, k], air.values[_P, k], air.log_p[k]
         z_over, p_over = air.values[_Z, k + 1], air.values[_P, k + 1]
         for c in range(n):
-            log_p[c] = log(np.float64(p[c]) * (1 / REFERENCE_PRESSURE))
+            log_p[c] = log(wide(p[c]) * (1 / REFERENCE_PRESSURE))
         for c in range(n):
             spoiled[c] += spoiled.dtype.type((z_over[c] <= z[c]) | (p_over[c] >= p[c]))
     for c in range(n if flat == Flat.SPOILS.value else 0):
@@ -157,14 +157,14 @@ def _load(
 @inline
 def _extent(air: Air, k: int, c: int) -> tuple[float, float]:
     """A layer's change of ln p, and its thickness."""
-    thickness = np.float64(air.values[_Z, k + 1, c]) - air.values[_Z, k, c]
+    thickness = wide(air.values[_Z, k + 1, c]) - air.values[_Z, k, c]
     return air.log_p[k + 1, c] - air.log_p[k, c], thickness
 
 
 @inline
 def _layer(law: Law, air: Air, k: int, c: int, tropopause: float) -> Layer:
     depth, thickness = _extent(air, k, c)
-    lower, upper = np.float64(air.values[_T, k, c]), np.float64(air.values[_T, k + 1, c])
+    lower, upper = wide(air.values[_T, k, c]), wide(air.values[_T, k + 1, c])
     slope = slope_between(law, depth, thickness, lower, upper)
     if np.isnan(slope):
         slope = _slope_from_heights(law, air, k, c, tropopause)

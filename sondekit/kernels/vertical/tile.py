@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.kernels.constants import REFERENCE_PRESSURE
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, inline, routine
+from sondekit.kernels.jit import Array, allocating, inline, routine, truth
 from sondekit.kernels.simd import log, opaque, prefetch
 from sondekit.kernels.thermo import virtual_temperature
 
@@ -50,10 +50,15 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
     levels = like.shape[1]
     width = max(1, min(_WIDTH, _MOST_CELLS // max(levels, targets), like.shape[2]))
     size = width + _PADDING  # which spreads a column over the cache's sets
-    whole = np.empty((2 * levels + 2, size), np.int32)
+    integers = np.empty((2 * levels + 2, size), np.int32)
     real = np.empty((levels + 2, size), like.dtype)
     return Columns(
-        real[1:], whole[0], real[0], whole[1], whole[2 : levels + 2], whole[levels + 2 :]
+        real[1:],
+        integers[0],
+        real[0],
+        integers[1],
+        integers[2 : levels + 2],
+        integers[levels + 2 :],
     ), width
 
 
@@ -141,7 +146,7 @@ def load_variable(
         if odd:
             for k in range(levels):
                 tile.bridged[k, c] = np.isnan(out[k, c])
-            fill_holes(out, tile.s, tile.top[c] + 1, c, (is_pressure, np.bool_(False)))
+            fill_holes(out, tile.s, tile.top[c] + 1, c, (is_pressure, truth(False)))
     return odd
 
 
