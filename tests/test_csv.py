@@ -51,9 +51,11 @@ FORMS = {
     .replace(".", ",")
     .replace(";14", ";1.4")
     .replace("3010", "3.010"),
+    "both marks": PLAIN.replace("960.5", '"960,5"'),
     "tabs": PLAIN.replace(",", "\t"),
     "quoted": "\n".join('"' + line.replace(",", '","') + '"' for line in PLAIN.splitlines()),
     "title": f"Pressure and height, Sion,,,\nsep=,\n\n{PLAIN}\nEnd of data",
+    "totals": f"```\n{PLAIN}\nTotal,,4321.5,7889.5,-17.25,34,540\n```",
     "blank rows": PLAIN.replace("\n", "\n,,,,,,\n\n"),
     "upper case": headed(HEADER.upper()),
     "underscores": headed("Station,DateTime,pressure_hPa,height_m,temp_C,wspd_kts,wdir_deg"),
@@ -79,7 +81,7 @@ def test_other_forms_give_the_same(read, form):
     xr.testing.assert_identical(read(FORMS[form]), read(PLAIN))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252", "cp850", "gbk"])
 def test_encodings_give_the_same(read, encoding):
     xr.testing.assert_identical(read(PLAIN, encoding), read(PLAIN))
 

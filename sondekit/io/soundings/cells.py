@@ -42,15 +42,14 @@ def is_absent(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The decimal mark that the cells prove, or None if they leave "1,234" open."""
-    votes, open_marks = {".": 0, ",": 0}, set()
+    proven, open_marks = set(), set()
     for cell in cells:
         if _EITHER.fullmatch(cell):
             open_marks.add(cell[-4])
         elif "." in cell or "," in cell:
-            for mark, form in _FORMS.items():
-                votes[mark] += bool(form.fullmatch(cell))
-    if any(votes.values()):
-        return max(votes, key=lambda mark: votes[mark])
+            proven |= {mark for mark, form in _FORMS.items() if form.fullmatch(cell)}
+    if proven:
+        return proven.pop() if len(proven) == 1 else None
     return None if "," in open_marks or (open_marks and delimiter == ";") else "."
 
 
@@ -64,9 +63,8 @@ def number(cell: str, mark: str | None) -> float:
             "is ambiguous: its mark may be for decimals or for thousands. Save the file without "
             "thousands separators, and with a decimal point"
         )
-    if not _FORMS[mark or "."].fullmatch(cell):
-        raise ValueError(
-            "is no number" + (" with a decimal comma, as the others are" * (mark == ","))
-        )
-    value = float(re.sub(rf"[^\deE+\-{mark or '.'}]", "", cell).replace(",", "."))
+    mark = mark or ("." if _FORMS["."].fullmatch(cell) else ",")
+    if not _FORMS[mark].fullmatch(cell):
+        raise ValueError("is no number")
+    value = float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
     return np.nan if value in _MARKS else value

@@ -71,6 +71,7 @@ class Column:
 def meaning(label: str) -> tuple[str, str | None] | None:
     """The variable and unit of a name such as "pressure (hPa)", "T_degC" or "wind speed [kt]"."""
     label = label.strip(" \t#\"'")[:100]
+    label = re.sub(r"[^\x00-\x7f]{1,2}(?=[CF]\b)", "°", label)  # a degree sign in any code page
     if bracketed := _BRACKETS.fullmatch(label):
         splits = [(bracketed[1] + bracketed[3], bracketed[2])]
     else:

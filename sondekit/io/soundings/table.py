@@ -139,9 +139,17 @@ def _rows(
             if column.unit is None and unit.strip("-"):
                 column.name, column.unit = meaning(f"{column.name} ({unit})") or (column.name, unit)
     rows = [(n, row) for n, row in rows if [cell.lower() for cell in row] not in skipped]
-    while rows and sum(map(bool, rows[-1][1])) == 1 and rows[-1][1][0][:1].isalpha():
+    while rows and _is_remark(rows[-1][1]):
         batch.notes.append(f"line {rows.pop()[0]} is taken for a closing remark")
     return rows
+
+
+def _is_remark(row: list[str]) -> bool:
+    """Words alone, or a spreadsheet's totals."""
+    alone = sum(map(bool, row)) == 1 and not any(
+        cell[:1].isdigit() or is_number(cell) for cell in row
+    )
+    return alone or row[0].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average")
 
 
 def _values(
