@@ -73,13 +73,16 @@ def starting(folder):
         sk.examples.make_wrf(model, shape=(8, 10), levels=27, times=4)
     words = ("downscale", model, "--terrain", terrain, "-o", folder / "maps.nc", "--overwrite")
 
-    def cold():
-        command(*words, env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)})
+    def cold(name):
+        command(
+            name, *words[1:], env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+        )
 
     for name, job, must, rounds in (
         ("`sondekit --help`", lambda: command("--help"), 0.5, 5),
         (f"`sondekit downscale`, small {kind} file, warm cache", lambda: command(*words), 6, 5),
-        ("the same, cold cache", cold, 40, 2),
+        ("the same, cold cache", lambda: cold("downscale"), 40, 2),
+        ("`sondekit extrapolate`, cold cache", lambda: cold("extrapolate"), None, 1),
     ):
         ours, base = best(job, lambda: python("-c", "import xarray"), rounds=rounds)
         yield Row(name, ours / base, "times `import xarray`", must, None, seconds(ours, base))

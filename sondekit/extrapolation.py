@@ -1,5 +1,6 @@
 """Profiles and maps on new terrain."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Mapping
@@ -108,9 +109,12 @@ def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: A
     >>> round(float(sk.find_inversion(sk.examples.table(8)).inversion_depth), 1)
     82.4
     """
+    base = resolve(method or "arl")
+    if not isinstance(base, ARL):
+        raise InputError(f"find_inversion: method must be an ARL, not {method!r}.")
     for option in options:
-        check_choice("find_inversion", option, ARL.__dataclass_fields__.keys() - {"rule"})
-    chosen = ARL(**{**(vars(resolve(method)) if method else {}), **options})
+        check_choice("find_inversion", option, vars(base))
+    chosen = dataclasses.replace(base, **options)
     profiles = standardize(profiles, "height", "temperature")
     names = ("inversion_depth", "inversion_strength", "inversion_lapse_rate", "lapse_rate_above")
     found = apply_kernel(
@@ -224,8 +228,8 @@ def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:
         dim in profiles.indexes and terrain.indexes[dim].equals(profiles.indexes[dim])
         for dim in axes
     )
-    # A moving nest's x and y are its first time's, so a map with no time is not on its columns.
-    moved = "x_shift" in profiles.coords and "x_shift" not in terrain.coords and terrain.ndim == 2
+    # A moving nest's x and y are its first time's, so a terrain file on them does not move with it.
+    moved = "x_shift" in profiles.coords and "source" in terrain.encoding
     return moved or not same or crs_of(terrain) not in (None, crs_of(profiles))
 
 

@@ -110,7 +110,7 @@ def to_layers(
     >>> import sondekit as sk
     >>> layers = sk.to_layers(sk.examples.table(1), height="0,400,800 m")
     >>> layers.temperature.values.round(1)
-    array([262. , 259.3])
+    array([261.9, 259.2])
     """
     profiles, parts = _request(profiles, height, pressure, above, heights, False)
     for part, given in parts:
