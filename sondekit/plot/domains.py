@@ -36,6 +36,7 @@ def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -
     aspect = np.clip(_aspect(fine) * np.ptp(fine["y"].values) / np.ptp(fine["x"].values), 0.4, 1.2)
     figure, axes = panels(4, (6.0, 4.2 * aspect + 0.6), across=2, sharex=True, sharey=True)
     _draw_pair(axes[0], axes[1], model, fine, name)
+    figure.set_layout_engine("compressed")  # maps keep their shape, so close the gaps
 
     _draw_depth(axes[2], fine)
 

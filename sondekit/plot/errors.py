@@ -115,6 +115,7 @@ def law_errors(ranking: xr.Dataset) -> Figure:
         ax.set(xlabel=label, yscale="log")
     axes[0].yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axes[0].yaxis.set_major_formatter(ticker.ScalarFormatter())
+    axes[0].yaxis.set_minor_formatter(ticker.NullFormatter())
     axes[1].legend(title="best first", fontsize="small")
     return figure
 

@@ -138,7 +138,9 @@ def _in_time(
     for time, allowed in zip(times, near, strict=True):
         later = offered - time
         if average is not None:
-            rows.append(np.flatnonzero(allowed & (later >= np.timedelta64(0)) & (later < average)))
+            rows.append(
+                np.flatnonzero(allowed & (later >= np.timedelta64(0, "s")) & (later < average))
+            )
         else:
             close = np.flatnonzero(allowed & (abs(later) <= tolerance))
             rows.append(close[np.argsort(abs(later[close]), kind="stable")[:1]])

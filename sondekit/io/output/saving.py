@@ -68,23 +68,28 @@ def save(
     with bound_for(path, compress):
         check_room(data.nbytes)
     suffix, tally = path.suffix.lower(), Tally()
+    bar = functools.partial(tqdm, desc=path.name, disable=None if progress else True, leave=False)
     try:
         with replacing(path) as partial:
             if suffix == ".csv":
-                write_csv(partial, data, tally.see)
+                with bar(
+                    total=math.prod(data.sizes.values()) // data.sizes.get("bounds", 1), unit="row"
+                ) as rows:
+                    for part in write_csv(partial, data):
+                        tally.see(part)
+                        rows.update(math.prod(part.sizes.values()))
                 return tally
             lazy = _lazy_arrays(data, regular=suffix == ".zarr")
             tally.see(data, [name for name in data if name not in lazy])
             sink = sinks.zarr_store if suffix == ".zarr" else sinks.netcdf
             total = sum(array.npartitions for array in lazy.values())
-            hidden = None if progress and total else True
             with (
                 sink(partial, data, lazy, compress) as write,
-                tqdm(total=total, desc=path.name, unit="block", disable=hidden, leave=False) as bar,
+                bar(total=total, unit="block") as blocks,
             ):
                 dims = {name: data.variables[name].dims for name in lazy}
                 summarize = functools.partial(_summarize, "branch" in data)
-                for summary in stream(lazy, dims, write, summarize, bar.update):
+                for summary in stream(lazy, dims, write, summarize, blocks.update):
                     tally.add(summary)
     except (OSError, RuntimeError) as error:
         if isinstance(error, RuntimeError) and "NetCDF" not in str(error):

@@ -132,7 +132,7 @@ def _times(*parts: Array) -> tuple[Array, Array]:
     """Nominal and release times. The date is the nominal one; a release may be on its eve."""
     year, month, day, hour, release = (np.nan_to_num(part, nan=-1).astype(int) for part in parts)
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    date = months.astype("datetime64[D]") + (day - 1)
+    date = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (1800 <= year) & (year <= 2200) & (month >= 1) & (month <= 12)  # noqa: SIM300
     valid &= (date.astype("datetime64[M]") == months) & (hour >= 0) & ((hour <= 24) | (hour == 99))
 
@@ -143,5 +143,5 @@ def _times(*parts: Array) -> tuple[Array, Array]:
     time, released = (
         (date + m.astype("timedelta64[m]")).astype("datetime64[s]") for m in (nominal, minutes)
     )
-    never = np.datetime64("NaT")
+    never = np.datetime64("NaT", "s")
     return np.where(valid, time, never), np.where(valid & known, released, never)
