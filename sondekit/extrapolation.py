@@ -119,7 +119,7 @@ def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: A
     names = ("inversion_depth", "inversion_strength", "inversion_lapse_rate", "lapse_rate_above")
     found = apply_kernel(
         find_inversions,
-        variables_of(profiles, "height", "temperature"),
+        variables_of(profiles, "height", "pressure", "temperature"),
         dict.fromkeys(names, Output()),
         settings(chosen, kind_of(profiles)),
     )

@@ -245,3 +245,38 @@ def test_bad_arguments_are_refused(terrain, options, message):
 def test_maps_are_refused_as_profiles():
     with pytest.raises(sk.InputError, match="maps"):
         sk.extrapolate(sk.downscale(random_grid(0), 0), 0)
+
+
+def rough_columns(seed, holes):
+    """Sixty levels, some dense, with inversions up to 2 km deep and some that start aloft."""
+    rng, count = np.random.default_rng(seed), 700
+    above = rng.uniform(0.5, 1.5, (count, 60)) * rng.choice(
+        [12, 40, 90], (count, 1), p=[0.001, 0.2, 0.799]
+    )
+    above = (above * 1.02 ** np.arange(60)).cumsum(1)
+    above -= above[:, :1]
+    depth = np.where(rng.random((count, 1)) < 0.004, rng.uniform(0, 2000, (count, 1)), 150)
+    arrays = {
+        "height": 1000 + above,
+        "pressure": 9e4 * np.exp(-above / 8000),
+        "temperature": 280 + 0.012 * np.minimum(above, depth) - 0.006 * above,
+        "relative_humidity": rng.uniform(10, 90, above.shape),
+        "u": rng.normal(size=above.shape),
+        "v": rng.normal(size=above.shape),
+    }
+    for values in arrays.values():
+        values[:, 1:][rng.random((count, 59)) < holes] = np.nan
+    return sk.profile(**arrays, kind="model"), xr.DataArray(
+        rng.normal(1000, 150, count), dims="sounding"
+    )
+
+
+@pytest.mark.parametrize("method", ["arl", "drape", "bounded"])
+@settings(max_examples=6)
+@given(seed=seeds, holes=st.sampled_from([0, 1e-5, 0.02]))
+def test_a_column_does_not_depend_on_how_many_levels_its_neighbours_need(method, seed, holes):
+    columns, terrain = rough_columns(seed, holes)
+    together = sk.extrapolate(columns, terrain, method=method)
+    np.testing.assert_allclose(together.inversion_depth, sk.find_inversion(columns).inversion_depth)
+    apart = sk.extrapolate(columns.chunk(sounding=20), terrain, method=method)
+    xr.testing.assert_identical(apart.compute(), together)

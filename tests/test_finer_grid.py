@@ -192,3 +192,12 @@ def test_the_graph_is_small_and_holds_no_terrain(tmp_path):
     assert sizes[0] == sizes[1]
     profiles = sk.extrapolate(sk.open_wrf(tmp_path / "80.nc"), path)
     assert np.prod(profiles.temperature.data.chunksize) <= 2**22
+
+
+@pytest.mark.parametrize("method", ["arl", "drape", "bounded"])
+def test_maps_equal_level_0_where_the_model_has_holes(wrf, method):
+    holed, rng = wrf.copy(deep=True), np.random.default_rng(0)
+    for array in holed.values():
+        array.values[rng.random(array.shape) < 0.004] = np.nan
+    expected = sk.extrapolate(holed, DEM, method=method).isel(level=0)
+    xr.testing.assert_equal(sk.downscale(holed, DEM, method=method), expected)

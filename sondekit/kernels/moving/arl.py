@@ -27,7 +27,7 @@ def lower(tile: Tile, c: int, settings: Settings) -> None:
     """Needs the tile's inversion and the lapse rate above it."""
     lid, inside = whole(tile.lid[c]), wide(tile.lapse_inside[c])
     z, t, rh = tile.air[Z], tile.air[T], tile.air[RH]
-    first = _above(tile, c, 0)
+    first = _above(tile, c, whole(0))
     reference = _above(tile, c, first) if settings.is_model else first
     if first == 0 or (settings.is_model and reference == first):
         finish(tile, c, Branch.MISSING.value, 0, 0)
@@ -92,7 +92,7 @@ def _mean(surface: float, other: float) -> float:
 @inline
 def _temperature_at(tile: Tile, c: int, height: float) -> float:
     z, t = tile.air[Z], tile.air[T]
-    low, high = 0, _above(tile, c, 0)
+    low, high = 0, _above(tile, c, whole(0))
     while high != low and z[high, c] - z[0, c] < height:
         low, high = high, _above(tile, c, high)
     share = 0.0 if high == low else (height - (z[low, c] - z[0, c])) / (z[high, c] - z[low, c])
@@ -109,7 +109,7 @@ def _old_surface_wind(
         return u, v
     wanted = 2 if depth <= settings.wind_max_height else 1  # levels above h = depth
     total, sum_u, sum_v = 0.0, 0.0, 0.0
-    below, k = 0, _above(tile, c, 0)
+    below, k = 0, _above(tile, c, whole(0))
     while True:
         following = _above(tile, c, k)
         if k >= reference and not np.isnan(tile.air[U, k, c] + tile.air[V, k, c]):

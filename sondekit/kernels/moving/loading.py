@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sondekit.kernels.constants import REFERENCE_PRESSURE
-from sondekit.kernels.jit import Array, inline, routine, truth, whole
+from sondekit.kernels.jit import Array, routine, truth, whole
 from sondekit.kernels.moving.drape import decay_height
 from sondekit.kernels.moving.inversion import DENSE_HEIGHT, DENSE_LEVELS
 from sondekit.kernels.moving.lapse import BOUNDED_LEVEL
@@ -46,10 +46,10 @@ def load(
     fields: tuple[Array, ...], log_p: Array, place: Place, tile: Tile, settings: Settings
 ) -> int:
     """Fill the tile's ``air``, ``log_p``, ``top`` and ``depth``; return the levels read."""
-    n, size, air, one = place.n, fields[Z].shape[1], tile.air, whole(1)
+    n, size, air, zero = place.n, fields[Z].shape[1], tile.air, whole(0)
     for variable in range(len(fields)):
-        surface = min(one, fields[variable].shape[1])
-        read_rows(fields[variable], one - 1, surface, place, variable == P, air[variable])
+        field = fields[variable]
+        read_rows(field, zero, min(1, field.shape[1]), place, variable == P, air[variable])
     ground, t_ground = air[Z, 0], air[T, 0]
     for c in range(n):
         depth = ground[c] - tile.terrain[c]
@@ -57,54 +57,32 @@ def load(
 
     is_arl, is_drape = settings.rule == Rule.ARL.value, settings.rule == Rule.DRAPE.value
     used = len(fields) if is_arl else U  # only ARL looks at the wind aloft
-    skips_p = is_drape and place.cells.runs.size > 0  # draped maps need only its logarithm
-    levels, holes = one, False
+    only_log = is_drape and place.cells.runs.size > 0  # draped maps need no pressure aloft
+    levels, holes = zero + 1, False
     # Most inversions are shallow, so the levels up to the deepest are read only on a sign of one.
     unusual = settings.inversion_threshold != 0 or settings.max_lapse_rate <= 0
-    for whole_inversion in (unusual, True):
-        least = max(settings.max_inversion_depth * whole_inversion, DENSE_HEIGHT)
+    for deep in (unusual, True):
+        least = max(settings.max_inversion_depth * deep, DENSE_HEIGHT)
         first, levels = levels, _read_heights(fields[Z], place, tile, least, settings)
         for variable in range(used):
-            if fields[variable].shape[1]:
-                as_log = skips_p and variable == P
-                rows = tile.log_p if as_log else air[variable]
-                if variable != Z:
-                    read_rows(
-                        fields[variable],
-                        first * (not as_log),
-                        levels,
-                        place,
-                        variable == P and not as_log,
-                        rows,
-                    )
+            field, rows, low, is_pressure = fields[variable], air[variable], first, variable == P
+            if is_pressure and only_log:
+                rows, low, is_pressure = tile.log_p, zero, False
+            if field.shape[1]:
+                read_rows(field, levels if variable == Z else low, levels, place, is_pressure, rows)
                 holes |= _any_hole(rows, tile.depth, levels, n)
-        if (
-            whole_inversion
-            or levels == size
-            or not _warms_into(tile, levels - (3 if is_arl else 1), n)
-        ):
+        if deep or levels == size or not _warms_into(tile, levels - (3 if is_arl else 1), n):
             break
     tile.top[:n] = levels - 1
 
     if holes:  # one may reach past the levels read so far
         for variable in range(used):
-            first = one if variable == P else levels
-            read_rows(
-                fields[variable],
-                first,
-                fields[variable].shape[1],
-                place,
-                variable == P,
-                air[variable],
-            )
-        for c in range(n):
-            if not np.isnan(tile.depth[c]) and _has_hole(fields, tile, used, levels, c):
-                tile.top[c] = bridge(air[:used], size, c)
-                if tile.top[c] == 0 and size > 1 and not np.isnan(air[Z, 1, c]):
-                    tile.depth[c] = np.nan  # levels with no temperature: the run blew up here
+            field, low = fields[variable], zero if variable == P else levels
+            read_rows(field, low, field.shape[1], place, variable == P, air[variable])
+        _bridge_holes(fields, used, levels, n, tile)
         levels = size
-    if (is_arl or is_drape) and fields[P].shape[1] and (holes or not skips_p):
-        read_rows(log_p, one - 1, min(levels, log_p.shape[1]), place, truth(False), tile.log_p)
+    if (is_arl or is_drape) and fields[P].shape[1] and (holes or not only_log):
+        read_rows(log_p, zero, min(levels, log_p.shape[1]), place, truth(False), tile.log_p)
         _take_logarithms(air[P], levels, n, log_p.shape[1] > 0, tile.log_p)
     return levels
 
@@ -140,7 +118,7 @@ def _read_heights(height: Array, place: Place, tile: Tile, least: float, setting
         fewest = size  # a count of levels says nothing of the levels that the method sees
     for k in range(1, size):
         z = tile.air[Z, k]
-        read_rows(height, k, k + 1, place, False, tile.air[Z])
+        read_rows(height, k, k + 1, place, truth(False), tile.air[Z])
         short = False
         for c in range(n):
             short |= (not z[c] > reach[c] + real(1)) & (tile.depth[c] == tile.depth[c])
@@ -175,10 +153,16 @@ def _warms_into(tile: Tile, k: int, n: int) -> bool:
     return found
 
 
-@inline
-def _has_hole(fields: tuple[Array, ...], tile: Tile, used: int, levels: int, c: int) -> bool:
-    for variable in range(used):
-        for k in range(1, levels if fields[variable].shape[1] else 0):
-            if np.isnan(tile.air[variable, k, c]):
-                return True
-    return False
+@routine
+def _bridge_holes(fields: tuple[Array, ...], used: int, levels: int, n: int, tile: Tile) -> None:
+    """In each column that has a hole within ``levels``."""
+    air, size = tile.air[:used], fields[Z].shape[1]
+    for c in range(n):
+        has_hole = False
+        for variable in range(used):
+            for k in range(1, levels if fields[variable].shape[1] else 0):
+                has_hole |= np.isnan(air[variable, k, c])
+        if has_hole and not np.isnan(tile.depth[c]):
+            tile.top[c] = bridge(air, size, c)
+            if tile.top[c] == 0 and size > 1 and not np.isnan(air[Z, 1, c]):
+                tile.depth[c] = np.nan  # levels with no temperature: the run blew up here

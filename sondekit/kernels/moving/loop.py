@@ -12,6 +12,7 @@ from sondekit.kernels.moving.lapse import shift
 from sondekit.kernels.moving.loading import Place, load, read_rows
 from sondekit.kernels.moving.tile import (
     Branch,
+    P,
     Rule,
     Settings,
     T,
@@ -146,6 +147,7 @@ def _take_draped_surface(tile: Tile, n: int) -> None:
 @kernel
 def find_inversions(
     z: Array,
+    p: Array,
     t: Array,
     depth: Array,
     strength: Array,
@@ -162,6 +164,8 @@ def find_inversions(
             for k in range(levels):
                 _copy(z[o, k, start:], air[Z, k], n)
                 _copy(t[o, k, start:], air[T, k], n)
+            for k in range(p.shape[1]):  # it places a level that has no height
+                _copy(p[o, k, start:], air[P, k], n)
             for c in range(n):
                 tile.top[c] = bridge(air, levels, c)
             find_inversion(tile, n, levels, True, settings)
