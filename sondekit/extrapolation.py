@@ -100,7 +100,7 @@ def downscale(
 def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: Any) -> xr.Dataset:
     """Each column's surface-based inversion, as the ARL method finds it.
 
-    The inversion is the unbroken run of layers from the ground whose lapse rate is at most
+    The inversion starts at the ground, and ends under the first layer whose lapse rate is over
     ``inversion_threshold``. The result holds ``inversion_depth`` and ``inversion_strength``
     (both 0 without one), ``inversion_lapse_rate`` and ``lapse_rate_above``. Options are those of
     :class:`ARL`, given one by one or as ``method``.

@@ -1,1 +1,1 @@
-"""The data model, units, errors, and the one way to apply a kernel to a Dataset."""
+"""What every operation stands on: profile sets, units, grids, errors and apply_kernel."""

@@ -112,8 +112,8 @@ def layer_means(
 def interpolate_increments(increments: xr.Dataset | xr.DataArray, pressure: Quantity) -> xr.Dataset:
     """An analysis's increments of ``height``, and those of temperature that follow, at pressures.
 
-    With "T-lnp" and slopes from the heights the scheme is linear, so increments obey it as whole
-    fields do, whatever their sign. ``increments`` has ``height`` and ``pressure`` along ``level``.
+    This is "T-lnp" with slopes from the heights, which is linear in them and so serves for
+    differences of either sign. ``increments`` has ``height`` and ``pressure`` along ``level``.
     """
     if isinstance(increments, xr.DataArray):
         increments = increments.to_dataset(name="height")

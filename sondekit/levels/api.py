@@ -100,11 +100,11 @@ def to_layers(
     """Every variable's mean over the layers between chosen edges, labelled by their midpoints.
 
     A mean is the trapezoidal integral, in height or in ln p, through both edges and every level
-    between them. A layer that is not wholly inside the profile is NaN. A height layer's pressure
+    between them. One that reaches past either end of the profile is NaN. A height layer's pressure
     is the hypsometric one at its midpoint. The arguments are those of :func:`to_levels`, and:
 
-    - With both ``height`` and ``pressure``, one joining layer runs from the top height to the
-      first pressure edge above it.
+    - With both ``height`` and ``pressure``, an extra layer closes the gap between the highest
+      height and the next pressure edge.
     - ``surface`` puts the surface's own values first, and adds the ground as the lowest edge.
 
     >>> import sondekit as sk
