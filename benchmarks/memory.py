@@ -104,11 +104,13 @@ def two_threads(profiles):
     results = {
         "to_levels": sk.to_levels(lazy, pressure=LEVELS),
         "extrapolate": sk.extrapolate(lazy, rough_ground(profiles)),
+        "numpy.copy": lazy.map(lambda array: array.copy(data=array.data.map_blocks(np.copy))),
     }
     for name, result in results.items():
         one, two = best(*(functools.partial(result.persist, num_workers=n) for n in (1, 2)))
         job = f"`{name}`, two threads against one"
-        yield Row(job, one / two, "times faster", 1.6, 1.9, seconds(two, one), True)
+        must, aim = (None, None) if name == "numpy.copy" else (1.6, 1.9)  # what memory allows
+        yield Row(job, one / two, "times faster", must, aim, seconds(two, one), True)
 
 
 def rough_ground(profiles):

@@ -28,7 +28,7 @@ from sondekit.kernels.sampling import SEGMENT, Blending
 
 Switch = bool | None
 
-_STRIP = 2**17  # columns whose unchanged levels are copied together
+_STRIP = 2**19  # columns whose unchanged levels are copied together
 
 
 def move_columns(*arguments: Any) -> None:

@@ -76,6 +76,9 @@ def copy_rest(
     columns, falls, rise = rest.fallers[0], rest.fallers[1], rest.rise
     for c in range(written.size):
         highest = max(highest, written[c])
+    farthest = 0
+    for n in range(fallers):
+        farthest = max(farthest, falls[n])
     # From the top down, so that the rows which fallers come from are still in the cache.
     for each in range(len(out) - 1, 0, -1):
         k = opaque(each)
@@ -88,9 +91,15 @@ def copy_rest(
         else:
             for c in range(written.size):
                 row[c] = _pick(level[c], below[c], rise[c], exists, blank)
+        above = field[k:]
+        if k >= highest and k + farthest < size:  # most rows: nothing to check
+            for n in range(fallers):
+                column = np.uint64(columns[n])
+                row[column] = above[np.uint64(falls[n]), np.uint64(first) + column]
+            continue
         for n in range(fallers):
             column, source = np.uint64(columns[n]), k + falls[n]
-            if k >= highest or k >= written[column]:
+            if k >= written[column]:
                 value = field[np.uint64(min(source, size - 1)), np.uint64(first) + column]
                 row[column] = value if source < size else blank
 
