@@ -1,0 +1,214 @@
+"""Small jobs for every method and public operation, and what a release gave for them.
+
+``python tests/released.py OUT.npz`` records the results of whichever sondekit it imports. The
+stored file came from release 26bafc9, so only a result that was wrong may ever change in it.
+"""
+
+import functools
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from support import geographic_terrain, random_grid, soundings_from, write_geotiff
+
+import sondekit as sk
+from sondekit import hydrostatic
+
+METHODS = {
+    **{name: name for name in ("arl", "drape", "bounded", "standard", "isothermal", "adiabatic")},
+    "percent": "percent-of-standard",
+    "arl-printed": sk.ARL(match_printed_tables=True, min_lapse_rate="-50 K/km", min_depth=30),
+    "arl-thinned": sk.ARL(
+        min_layer_thickness=60,
+        inversion_threshold="2 K/km",
+        max_inversion_depth=500,
+        superadiabatic_correction=False,
+        wind_max_height=200,
+    ),
+    "drape-plain": sk.Drape(
+        free_air_top=1200,
+        free_air_weight=0.5,
+        surface_heating=False,
+        cold_pools=False,
+        neighbours=False,
+        decay_height=2000,
+    ),
+    "fixed-virtual": sk.FixedLapse("4 K/km", virtual=True),
+    "bounded-virtual": sk.Bounded(virtual=True),
+}
+DERIVED = "virtual_temperature potential_temperature dewpoint mixing_ratio density wind_speed"
+PRESSURES, HEIGHTS = "1000,850,700,600 hPa", "0,80,400,1500 m"
+SIGMA = [1, 0.97, 0.9, 0.8, 0.65]
+DEM = geographic_terrain(np.linspace(7.85, 8.15, 5), np.linspace(46.58, 46.42, 4))
+TABLE = """station,time,pressure (hPa),height (m),temperature (C),dewpoint (C),wspd (kt),wdir (deg)
+A,2024-01-15 00:00,1000,100,,,,
+A,2024-01-15 00:00,960,480,-3,-4,3,200
+A,2024-01-15 00:00,925,,1,-6,,
+A,2024-01-15 00:00,,1000,,,15,230
+A,2024-01-15 00:00,850,1460,-1,-9,22,250
+A,2024-01-15 00:00,850,1460,-1,,,
+A,2024-01-15 00:00,700,3010,-9,-20,0,0
+B,2024-01-15 00:00,700,,-11,-25,40,280
+B,2024-01-15 00:00,850,,-2,-8,25,270
+B,2024-01-15 00:00,990,210,4,1,8,240
+"""
+IGRA = """#AUM00011035 2020 01 01 00 2330    3 ncdc-gts           482333   163500
+21 -9999  99000   200    12 -9999    20   270    30
+10 -9999  85000  1450   -35 -9999    45   280   110
+20 -9999  76000 -9999   -90 -9999   100 -9999 -9999
+"""
+
+
+def columns(dtype):
+    """Rough columns, some with holes or a short top, and ground far over and under theirs."""
+    grid = random_grid(7, (1, 12, 3, 6), dtype)
+    rng = np.random.default_rng(7)
+    for array in grid.values():
+        array.values[:, 1:, 2][rng.random((1, 11, 6)) < 0.1] = np.nan
+        array.values[:, 6:, 1, 1] = np.nan
+    ground = grid.height.isel(level=0, time=0, drop=True)
+    depth = np.array([[700, 180, 35, 0.5, 0, -15], [-90, 250, -400, -1100, 90, np.nan]])
+    return grid, ground - np.vstack([depth, depth[0] - 60])
+
+
+def dense_sounding():
+    above = np.append(np.arange(0.0, 600, 12), np.arange(600.0, 2500, 150))
+    wiggle = 0.05 * np.sin(above / 7)
+    return sk.profile(
+        height=900 + above,
+        pressure=91_000 * np.exp(-above / 8000),
+        temperature=270 + 0.02 * np.minimum(above, 170) - 0.006 * above + wiggle,
+        relative_humidity=80 - above / 50,
+        u=2 + above / 200,
+        v=np.cos(above / 300),
+    )
+
+
+@functools.cache
+def wrf():
+    return sk.open_wrf(sk.examples.make_wrf(shape=(6, 8), levels=9, times=2)).compute()
+
+
+def few():
+    return wrf().isel(time=0, y=slice(1, 4), x=slice(2, 6))
+
+
+def from_file(reader, name, write):
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder) / name)
+        return reader(path).compute()
+
+
+def sondes():
+    wide = sk.open_wrf(sk.examples.make_wrf(shape=(10, 12), levels=6, times=2)).compute()
+    return wide, soundings_from(wide, colder=1.5)
+
+
+def differences(**options):
+    return sk.compare(*sondes(), **options)
+
+
+def sigma_trip(**options):
+    model = hydrostatic.to_sigma(few(), SIGMA, few().height[0] - 50, top="100 hPa", **options)
+    return hydrostatic.from_sigma(model, PRESSURES).merge(model[["surface_pressure"]])
+
+
+def jobs():
+    """(name, function) for each job."""
+    job = functools.partial
+    for name, method in METHODS.items():
+        for dtype in ("f4", "f8"):
+            yield f"extrapolate {name} {dtype}", job(sk.extrapolate, *columns(dtype), method=method)
+        depths = xr.DataArray([500, 800, 1300], dims="case")
+        yield f"dense {name}", job(sk.downscale, dense_sounding(), depths, method=method)
+        yield f"downscale {name}", lambda m=method: sk.downscale(wrf(), DEM, method=m)
+    for method, horizontal in (("arl", "bilinear"), ("drape", "idw"), ("bounded", "nearest")):
+        options = {"method": method, "horizontal": horizontal}
+        yield f"finer {method}", lambda o=options: sk.extrapolate(wrf().isel(time=1), DEM, **o)
+    for case in sk.examples.CASES:
+        column = sk.examples.table(case.model)
+        yield f"table {case.model}", job(sk.extrapolate, column, case.terrain, method=case.method)
+
+    for dtype in ("f4", "f8"):
+        grid = columns(dtype)[0].isel(x=slice(3))
+        on_grid = {
+            "derive": lambda g: sk.derive(g, *DERIVED.split(), "wind_direction"),
+            "find_inversion": sk.find_inversion,
+            "levels by height": job(sk.to_levels, height=HEIGHTS),
+            "levels by pressure": job(sk.to_levels, pressure=PRESSURES, surface=True),
+            "levels hypsometric": job(sk.to_levels, pressure=PRESSURES, heights="hypsometric"),
+            "levels hybrid": job(sk.to_levels, height=HEIGHTS, pressure=PRESSURES),
+            "levels shuell": job(sk.to_levels, pressure=PRESSURES, below_ground="shuell"),
+            "levels ecmwf": job(sk.to_levels, pressure=PRESSURES, below_ground="ecmwf"),
+            "layers by height": job(sk.to_layers, height="2500,2900,3400 m", above="sea"),
+            "layers by pressure": job(sk.to_layers, pressure=PRESSURES, surface=True),
+            "sea level": sk.sea_level_pressure,
+            "sea level mean": job(sk.sea_level_pressure, form="mean"),
+        }
+        for law in hydrostatic.LAWS if dtype == "f8" else ("T-lnp", "theta-z"):
+            on_grid |= {
+                f"height_at {law}": job(hydrostatic.height_at, pressure=PRESSURES, law=law),
+                f"pressure_at {law}": job(
+                    hydrostatic.pressure_at, height=[0, 2600], law=law, slope="heights", extend=True
+                ),
+                f"layer_means {law}": lambda g, w=law: hydrostatic.layer_means(g.isel(x=0), law=w),
+            }
+        for name, function in on_grid.items():
+            yield f"{name} {dtype}", job(function, grid)
+
+    for scheme in ("true", "metric", "coordinate"):
+        yield (
+            f"gradient {scheme}",
+            lambda s=scheme: sk.horizontal_gradient(few(), "u", scheme=s, earth_relative=True),
+        )
+    heights = np.arange(12, dtype="i2").reshape(3, 4)
+    tiff = job(write_geotiff, heights=heights, transform=(0.1, 0, 8, 0, -0.1, 46), unit="ft")
+    mandatory = "850,700,600,500 hPa"
+    yield from {
+        "open_wrf": lambda: wrf().isel(time=1, y=slice(2)),
+        "open_terrain": job(from_file, sk.open_terrain, "dem.tif", tiff),
+        "read csv": job(from_file, sk.read_soundings, "a.csv", lambda p: p.write_text(TABLE)),
+        "read igra": job(from_file, sk.read_soundings, "a.txt", lambda p: p.write_text(IGRA)),
+        "save": lambda: from_file(xr.load_dataset, "a.nc", job(sk.save, few().isel(y=0).chunk())),
+        "at_points": lambda: sk.at_points(wrf(), [46.5, 46.46], [8.01, 7.93]),
+        "diffusion": lambda: sk.horizontal_diffusion(few(), "temperature", "smagorinsky"),
+        "skewness": lambda: sk.grid_skewness(few()),
+        "compare": job(differences, height=HEIGHTS, adjust="drape"),
+        "scores": lambda: sk.scores(differences(pressure="800,700,500 hPa", layers=True)),
+        "sigma": sigma_trip,
+        "sigma theta": job(sigma_trip, staggered=False, variable="theta", law="theta-exner"),
+        "increments": lambda: hydrostatic.interpolate_increments(
+            few().assign(height=few().u.assign_attrs(units="m")), PRESSURES
+        ),
+        "rank_laws": lambda: hydrostatic.rank_laws(
+            sk.to_levels(few(), pressure=mandatory).drop_attrs(deep=False).swap_dims(pressure="level"),
+            pressure=mandatory,
+        ).sortby("law")[["rms", "mean", "count"]],
+        "restore_skill": lambda: sk.restore_skill(
+            sondes()[0].isel(time=0), factor=2, methods=["arl", "drape", "standard"], height=[0, 100]
+        ),
+    }.items()  # fmt: skip
+
+
+def arrays(result):
+    """A result's numeric variables, by name and dimensions."""
+    data = result.to_dataset(name="value") if isinstance(result, xr.DataArray) else result
+    return {
+        f"{name}({','.join(variable.dims)})": variable.values
+        for name, variable in data.variables.items()
+        if variable.dtype.kind in "fiu" and (name in data.data_vars or "x" not in variable.dims)
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sk.DataWarning)
+    # One record a job keeps the archive small, since each member has a header of its own.
+    records = {}
+    for job_name, function in jobs():
+        found = arrays(function())
+        layout = [(key, values.dtype, values.shape) for key, values in found.items()]
+        records[job_name] = np.array(tuple(found.values()), layout)
+    np.savez_compressed(sys.argv[1], **records)
