@@ -10,12 +10,12 @@ import xarray as xr
 from sondekit.core.apply import Output, precision
 from sondekit.core.derived import derivable, derive
 from sondekit.core.errors import InputError, check_choice, warn
-from sondekit.core.grid import WGS84
 from sondekit.core.model import assemble, standardize
-from sondekit.core.placement import Cells, ModelGrid
-from sondekit.core.regrid import Regridder, Window
 from sondekit.core.units import split_unit
 from sondekit.core.variables import LEVEL, attributes
+from sondekit.grid.crs import WGS84
+from sondekit.grid.placement import Cells, ModelGrid
+from sondekit.grid.regrid import Regridder, Window
 from sondekit.kernels.jit import Array
 from sondekit.kernels.sampling import Horizontal
 
@@ -109,16 +109,16 @@ def sample(
     """Fields at the cells, each as it is. Flags and other whole numbers take the nearest value."""
     groups: dict[Any, dict[str, xr.Variable]] = {}
     for name, variable in fields.items():
-        whole = variable.dtype.kind != "f"
+        is_integer = variable.dtype.kind != "f"
         others = frozenset(variable.dims) - {LEVEL}
-        groups.setdefault((whole, precision(variable), others), {})[name] = variable
+        groups.setdefault((is_integer, precision(variable), others), {})[name] = variable
     results: dict[str, xr.Variable] = {}
-    for (whole, dtype, _), group in groups.items():
+    for (is_integer, dtype, _), group in groups.items():
         outputs = {
             n: Output(LEVEL, v.sizes[LEVEL]) if LEVEL in v.dims else Output()
             for n, v in group.items()
         }
-        scheme = Horizontal.NEAREST if whole else HORIZONTAL[horizontal]
+        scheme = Horizontal.NEAREST if is_integer else HORIZONTAL[horizontal]
         job = Regridder(functools.partial(_sample_all, tuple(group)), outputs, grid, scheme, dtype)
         results |= job(group, shifts, cells, outer_chunk=outer_chunk)
     for name, variable in fields.items():

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.grid import require_grid
 from sondekit.core.model import assemble, standardize
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
 from sondekit.extrapolation import move
+from sondekit.grid.crs import require_grid
 from sondekit.levels import to_levels
 from sondekit.methods import METHODS, Method, name_of, resolve
 
@@ -155,7 +155,7 @@ def _sums(
     fine: xr.Dataset,
     methods: Mapping[str, str | Method],
     heights: np.ndarray,
-    whole: bool,
+    is_coarsened: bool,
 ) -> xr.DataArray:
     """One time's count, sum of errors and sum of squares."""
     ground = fine["height"].isel({LEVEL: 0}, drop=True)
@@ -164,7 +164,12 @@ def _sums(
     for method in methods.values():
         # A block's mean stands at its centre, so the edge cells are up to half a block further out.
         moved = move(
-            coarse, ground, method, "bilinear", surface_only=False, margin=0.5 if whole else None
+            coarse,
+            ground,
+            method,
+            "bilinear",
+            surface_only=False,
+            margin=0.5 if is_coarsened else None,
         )
         cells = {dim: moved[dim].values for dim in "xy"}
         errors = _errors(to_levels(moved, height=heights), observed.sel(cells))

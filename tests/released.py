@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from support import geographic_terrain, random_grid, soundings_from, write_geotiff
+from support import WGS84_MAPPING, geographic_terrain, random_grid, soundings_from, write_geotiff
 
 import sondekit as sk
 from sondekit import hydrostatic
@@ -103,8 +103,11 @@ def from_file(reader, name, write):
 
 
 def sondes():
-    wide = sk.open_wrf(sk.examples.make_wrf(shape=(10, 12), levels=6, times=2)).compute()
-    return wide, soundings_from(wide, colder=1.5)
+    """A run and soundings from it, in float64, since their differences lose digits."""
+    x, y = 8 + 0.03 * np.arange(12), 46 + 0.03 * np.arange(10)
+    run = random_grid(2, (2, 14, 10, 12)).assign_coords(x=x, y=y, crs=WGS84_MAPPING)
+    run = run.assign_coords(longitude=("x", x + 0.004), latitude=("y", y - 0.007))
+    return run, soundings_from(run, colder=1.5)
 
 
 def differences(**options):
@@ -174,7 +177,9 @@ def jobs():
         "read igra": job(from_file, sk.read_soundings, "a.txt", lambda p: p.write_text(IGRA)),
         "save": lambda: from_file(xr.load_dataset, "a.nc", job(sk.save, few().isel(y=0).chunk())),
         "at_points": lambda: sk.at_points(wrf(), [46.5, 46.46], [8.01, 7.93]),
-        "diffusion": lambda: sk.horizontal_diffusion(few(), "temperature", "smagorinsky"),
+        "diffusion": job(
+            sk.horizontal_diffusion, random_grid(1, (1, 6, 4, 4), "f4"), "u", "smagorinsky"
+        ),
         "skewness": lambda: sk.grid_skewness(few()),
         "compare": job(differences, height=HEIGHTS, adjust="drape"),
         "scores": lambda: sk.scores(differences(pressure="800,700,500 hPa", layers=True)),
@@ -184,11 +189,13 @@ def jobs():
             few().assign(height=few().u.assign_attrs(units="m")), PRESSURES
         ),
         "rank_laws": lambda: hydrostatic.rank_laws(
-            sk.to_levels(few(), pressure=mandatory).drop_attrs(deep=False).swap_dims(pressure="level"),
+            sk.to_levels(sondes()[1], pressure=mandatory).drop_attrs(deep=False)
+            .swap_dims(pressure="level"),
             pressure=mandatory,
         ).sortby("law")[["rms", "mean", "count"]],
         "restore_skill": lambda: sk.restore_skill(
-            sondes()[0].isel(time=0), factor=2, methods=["arl", "drape", "standard"], height=[0, 100]
+            sondes()[0].isel(time=0), factor=2, methods=["arl", "drape", "standard"],
+            height=[0, 100]
         ),
     }.items()  # fmt: skip
 

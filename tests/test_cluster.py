@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import sondekit as sk
-from sondekit import finer_grid
+from sondekit.extrapolation import finer_grid
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import xarray as xr
 from support import geographic_terrain, no_compute, random_chunks, random_grid, write_geotiff
 
 import sondekit as sk
-from sondekit import finer_grid
+from sondekit.extrapolation import finer_grid
 
 DEM = geographic_terrain(np.linspace(7.6, 8.4, 90), np.linspace(46.75, 46.25, 70))
 

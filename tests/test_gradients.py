@@ -5,7 +5,7 @@ import xarray as xr
 from support import no_compute, random_chunks, random_grid
 
 import sondekit as sk
-from sondekit.core.grid import crs_of, map_factors
+from sondekit.grid.crs import crs_of, map_factors
 
 THETA = "potential_temperature"
 SCHEMES = ("coordinate", "metric", "true")

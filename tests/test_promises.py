@@ -66,18 +66,19 @@ def test_imports_point_one_way():
     ranks = {
         "kernels": 0,
         "core": 1,
-        "plot": 3,
-        "examples": 3,
-        "cli": 4,
-        "__main__": 5,
-        "__init__": 5,
+        "grid": 2,
+        "plot": 4,
+        "examples": 4,
+        "cli": 5,
+        "__main__": 6,
+        "__init__": 6,
     }
     package = Path(sk.__file__).parent
     for path in package.rglob("*.py"):
-        own = ranks.get(path.relative_to(package).parts[0].removesuffix(".py"), 2)
+        own = ranks.get(path.relative_to(package).parts[0].removesuffix(".py"), 3)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             modules = [a.name for a in node.names] if isinstance(node, ast.Import) else []
             for module in [node.module] if isinstance(node, ast.ImportFrom) else modules:
                 root, *rest = module.split(".")
-                assert root != "sondekit" or not rest or ranks.get(rest[0], 2) <= own, path
+                assert root != "sondekit" or not rest or ranks.get(rest[0], 3) <= own, path
                 assert own or root not in ("xarray", "dask", "pint", "pandas", "pyproj"), path

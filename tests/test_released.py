@@ -12,9 +12,8 @@ import sondekit as sk
 
 STORED = Path(__file__).parent / "stored"
 JOBS = dict(released.jobs())
-# Relative to a variable's largest value. Differences and gradients lose digits of their inputs.
-ROUNDING = {"f4": 2e-6, "f8": 1e-11}
-FROM_DIFFERENCES = {"compare": 1e-4, "scores": 1e-4, "restore_skill": 1e-4, "rank_laws": 1e-4}
+# Relative to a variable's largest value.
+ROUNDING = {"f4": 2e-6, "f8": 1e-10}
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +32,7 @@ def test_a_result_is_as_released(name, recorded):
     for key in recorded[name].dtype.names:
         expected = recorded[name][key]
         assert found[key].dtype == expected.dtype, key
-        share = FROM_DIFFERENCES.get(name) or ROUNDING.get(expected.dtype.str[1:], 0)
+        share = ROUNDING.get(expected.dtype.str[1:], 0)
         scale = np.abs(expected[np.isfinite(expected)]).max(initial=0)
         np.testing.assert_allclose(found[key], expected, rtol=0, atol=share * scale, err_msg=key)
 

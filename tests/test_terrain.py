@@ -6,7 +6,7 @@ import xarray as xr
 from support import no_compute, write_geotiff
 
 import sondekit as sk
-from sondekit.core.grid import crs_of
+from sondekit.grid.crs import crs_of
 
 HEIGHTS = np.arange(12, dtype="i2").reshape(3, 4) * 100
 DEGREES = (0.5, 0, 10, 0, -0.25, 47)

@@ -5,7 +5,7 @@ import xarray as xr
 from support import no_compute
 
 import sondekit as sk
-from sondekit.core.grid import crs_of, north_on_grid
+from sondekit.grid.crs import crs_of, north_on_grid
 from sondekit.io.wrf.source import Reader
 
 REAL = [

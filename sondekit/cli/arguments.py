@@ -11,12 +11,13 @@ from typing import Any
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.units import is_quantity_text, scalar
+from sondekit.core.units import scalar
 from sondekit.io.inputs import open_inputs
 from sondekit.io.paths import find_files
 from sondekit.io.terrain import open_terrain
 from sondekit.io.value_list import read_values
 from sondekit.methods import Method, resolve
+from sondekit.terrain import names_a_file
 
 
 def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ()) -> xr.Dataset:
@@ -31,7 +32,7 @@ def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ())
 
 
 def terrain(options: Namespace, source: str) -> float | xr.DataArray:
-    if not Path(source).exists() and is_quantity_text(source):
+    if not names_a_file(source):
         return scalar(source, "m", "--terrain")
     return open_terrain(
         source,

@@ -111,8 +111,8 @@ def _recorded(output: Path) -> dict[str, Any] | None:
             import zarr
 
             group = zarr.open_group(output, mode="r")
-            whole = all(a.nchunks_initialized == a.nchunks for _, a in group.arrays())
-            return dict(group.attrs) | ({} if whole else {"sondekit_job": "incomplete"})
+            complete = all(a.nchunks_initialized == a.nchunks for _, a in group.arrays())
+            return dict(group.attrs) | ({} if complete else {"sondekit_job": "incomplete"})
         if output.stat().st_size > 3 and not is_netcdf(output):
             return {}  # somebody else's file
         with locked(output) as file:

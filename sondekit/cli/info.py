@@ -11,10 +11,10 @@ from sondekit.cli import arguments
 from sondekit.cli.report import Report
 from sondekit.cli.tables import moment, plain, print_table, title
 from sondekit.core.errors import InputError
-from sondekit.core.footprint import extent
-from sondekit.core.grid import crs_of, is_grid
 from sondekit.core.model import PRODUCT, kind_of
 from sondekit.core.variables import LEVEL
+from sondekit.grid.crs import crs_of, is_grid
+from sondekit.grid.footprint import extent
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files
 

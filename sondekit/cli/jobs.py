@@ -9,9 +9,9 @@ import xarray as xr
 from sondekit.cli import arguments, batch
 from sondekit.cli.report import Report
 from sondekit.cli.tables import print_profiles
+from sondekit.core.disk_space import writing_to
 from sondekit.core.errors import InputError, warn
-from sondekit.core.grid import is_grid
-from sondekit.core.room import bound_for
+from sondekit.grid.crs import is_grid
 from sondekit.io.output import SUFFIXES, Tally, check_target, save
 from sondekit.io.paths import find_files
 
@@ -25,7 +25,7 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
     tally, status = Tally(), 0
 
     def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> None:
-        with bound_for(output, options.compress):
+        with writing_to(output, options.compress):
             result = job(arguments.inputs(options, paths, extra)).assign_attrs(attrs)
         written = save(
             result, output, overwrite=overwrite, compress=options.compress, progress=True

@@ -60,8 +60,10 @@ def from_tasks(
             )
             for index in tasks
         }
-        whole = HighLevelGraph({**graph.layers, part: picks}, {**graph.dependencies, part: {name}})
+        with_picks = HighLevelGraph(
+            {**graph.layers, part: picks}, {**graph.dependencies, part: {name}}
+        )
         arrays.append(
-            dask.array.Array(whole, part, chunks, meta=np.empty([0] * len(chunks), dtype))
+            dask.array.Array(with_picks, part, chunks, meta=np.empty([0] * len(chunks), dtype))
         )
     return arrays

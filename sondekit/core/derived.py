@@ -6,19 +6,19 @@ from sondekit.core.apply import apply_formula
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
 from sondekit.core.variables import LEVEL, described
-from sondekit.kernels.pointwise import Formula
+from sondekit.kernels import thermo
 
 _MOIST = ("temperature", "pressure", "relative_humidity")
 
 # name: the formula, its arguments, and how many of those it cannot do without
 _RECIPES = {
-    "virtual_temperature": (Formula.VIRTUAL_TEMPERATURE, _MOIST, 1),
-    "potential_temperature": (Formula.POTENTIAL_TEMPERATURE, _MOIST[:2], 2),
-    "dewpoint": (Formula.DEWPOINT, ("temperature", "relative_humidity"), 2),
-    "mixing_ratio": (Formula.MIXING_RATIO, _MOIST, 3),
-    "density": (Formula.DENSITY, _MOIST, 2),
-    "wind_speed": (Formula.WIND_SPEED, ("u", "v"), 2),
-    "wind_direction": (Formula.WIND_DIRECTION, ("u", "v"), 2),
+    "virtual_temperature": (thermo.virtual_temperature, _MOIST, 1),
+    "potential_temperature": (thermo.potential_temperature, _MOIST[:2], 2),
+    "dewpoint": (thermo.dewpoint, ("temperature", "relative_humidity"), 2),
+    "mixing_ratio": (thermo.mixing_ratio, _MOIST, 3),
+    "density": (thermo.density, _MOIST, 2),
+    "wind_speed": (thermo.wind_speed, ("u", "v"), 2),
+    "wind_direction": (thermo.wind_direction, ("u", "v"), 2),
 }
 DERIVED = (*_RECIPES, "height_above_ground")
 

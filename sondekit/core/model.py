@@ -10,7 +10,7 @@ from sondekit.core.apply import apply_formula
 from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.units import convert, floating, split_unit
 from sondekit.core.variables import LEVEL, UNITS, described
-from sondekit.kernels.pointwise import Formula
+from sondekit.kernels import thermo
 
 #: The attribute that says what a result is, when it is no profile set: "maps", "levels", ...
 PRODUCT = "sondekit_product"
@@ -142,14 +142,14 @@ def _in_si(name: str, array: xr.DataArray) -> xr.Variable:
 
 def _standard_forms(known: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
     recipes = (
-        ("relative_humidity", Formula.HUMIDITY_FROM_DEWPOINT, ("temperature", "dewpoint")),
+        ("relative_humidity", thermo.humidity_from_dewpoint, ("temperature", "dewpoint")),
         (
             "relative_humidity",
-            Formula.HUMIDITY_FROM_MIXING_RATIO,
+            thermo.humidity_from_mixing_ratio,
             ("temperature", "pressure", "mixing_ratio"),
         ),
-        ("u", Formula.U, ("wind_speed", "wind_direction")),
-        ("v", Formula.V, ("wind_speed", "wind_direction")),
+        ("u", thermo.eastward_wind, ("wind_speed", "wind_direction")),
+        ("v", thermo.northward_wind, ("wind_speed", "wind_direction")),
     )
     added: dict[str, xr.Variable] = {}
     for name, formula, sources in recipes:

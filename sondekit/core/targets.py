@@ -13,6 +13,8 @@ from sondekit.core.variables import LEVEL, UNITS, attributes
 
 #: The dimension that targets lie along, until a result is labelled.
 TARGET = "__target"
+#: Where targets are the edges of layers, these select each layer's lower and upper one.
+LOWER_EDGES, UPPER_EDGES = {TARGET: slice(None, -1)}, {TARGET: slice(1, None)}
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,6 @@ def joined(*parts: xr.Variable) -> xr.Variable:
     widest = max(parts, key=lambda part: part.ndim)
     sizes = {dim: size for part in (widest, *parts) for dim, size in part.sizes.items()}
     shaped = [part.set_dims({**sizes, TARGET: part.sizes[TARGET]}) for part in parts]
-    whole: xr.Variable = xr.Variable.concat(shaped, TARGET, combine_attrs="drop")
-    whole.attrs = dict(widest.attrs)
-    return whole if whole.chunks is None else whole.chunk({TARGET: -1})
+    result: xr.Variable = xr.Variable.concat(shaped, TARGET, combine_attrs="drop")
+    result.attrs = dict(widest.attrs)
+    return result if result.chunks is None else result.chunk({TARGET: -1})

@@ -6,7 +6,7 @@ import xarray as xr
 
 LEVEL = "level"
 
-#: The variables that make a profile set; any others are derived from them or ride along.
+#: The variables that make a profile set; others are derived from them or carried along.
 STATE = ("height", "pressure", "temperature", "relative_humidity", "u", "v")
 
 # name: units, CF standard name, long name

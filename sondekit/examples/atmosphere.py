@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sondekit.kernels import thermo
 from sondekit.kernels.constants import GRAVITY, KAPPA, RD, REFERENCE_PRESSURE, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array
-from sondekit.kernels.pointwise import Formula, evaluate
+from sondekit.kernels.pointwise import evaluate
 from sondekit.kernels.wrf import WRF_GRAVITY
 
 _TOP = 20_000.0
@@ -37,11 +38,11 @@ def atmosphere(static: Mapping[str, Array], levels: int, hour: int) -> dict[str,
 
     exponent = GRAVITY / (RD * STANDARD_LAPSE_RATE)
     standard = 101_325 * (1 - STANDARD_LAPSE_RATE * height / 288.15) ** exponent
-    virtual = evaluate(Formula.VIRTUAL_TEMPERATURE, temperature, standard, humidity)
+    virtual = evaluate(thermo.virtual_temperature, temperature, standard, humidity)
     fall = 2 * GRAVITY / RD * np.diff(height, axis=0) / (virtual[1:] + virtual[:-1])
     at_ground = 101_800 * (1 - STANDARD_LAPSE_RATE * ground / 284) ** exponent
     pressure = at_ground * np.exp(-np.concatenate([0 * fall[:1], fall.cumsum(0)]))
-    vapour = evaluate(Formula.MIXING_RATIO, temperature, pressure, humidity)
+    vapour = evaluate(thermo.mixing_ratio, temperature, pressure, humidity)
 
     east = 1.5 * np.log1p((above + 10) / 10) + above / 1000
     north = east * (0.5 - np.minimum(above, 4000) / 5000)

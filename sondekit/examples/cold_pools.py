@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from sondekit.core.grid import grid_coordinates
 from sondekit.core.model import assemble
 from sondekit.core.units import Quantity, scalar
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import horizontal_diffusion
+from sondekit.grid.crs import grid_coordinates
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, REFERENCE_PRESSURE
 from sondekit.kernels.jit import Array
 

@@ -9,9 +9,9 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.grid import WGS84, crs_of, north_on_grid, transformer
-from sondekit.core.terrain import as_terrain
 from sondekit.examples.atmosphere import atmosphere
+from sondekit.grid.crs import WGS84, crs_of, north_on_grid, transformer
+from sondekit.grid.terrain import as_terrain
 from sondekit.io.paths import PathLike
 from sondekit.io.wrf.projection import EARTH_RADIUS, wrf_crs
 from sondekit.kernels.jit import Array

@@ -6,12 +6,12 @@ import xarray as xr
 
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.grid import require_grid
 from sondekit.core.model import aligned, assemble, standardize
 from sondekit.core.units import Quantity, quantity, split_unit
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import operators
 from sondekit.gradients.halos import map_with_halo
+from sondekit.grid.crs import require_grid
 from sondekit.kernels.gradients import Scheme
 
 SCHEMES = {scheme.name.lower(): scheme for scheme in Scheme}
@@ -55,7 +55,7 @@ def horizontal_gradient(
         profiles,
         [field, profiles.variables["height"]],
         has_levels=(True, True),
-        rim=1,
+        halo=1,
         periodic=periodic,
     )
     ways = ("eastward", "northward") if earth_relative else ("along x", "along y")
@@ -90,7 +90,7 @@ def horizontal_diffusion(
         wind = standardize(profiles, "u", "v").variables
         fields = [wind["u"], height, wind["v"]]
         (k,) = map_with_halo(
-            operators.smagorinsky, profiles, fields, has_levels=(True,), rim=1, periodic=periodic
+            operators.smagorinsky, profiles, fields, has_levels=(True,), halo=1, periodic=periodic
         )
         k = k if name in ("u", "v") else k / _PRANDTL
     else:
@@ -100,7 +100,7 @@ def horizontal_diffusion(
         profiles,
         [field, height, k],
         has_levels=(True,),
-        rim=2,
+        halo=2,
         periodic=periodic,
     )
     tendency.attrs = _attributes(field, "s-1", f"tendency of {{}} by {scheme} diffusion", name)
@@ -115,7 +115,7 @@ def grid_skewness(profiles: xr.Dataset, *, periodic: bool = False) -> xr.Dataset
     profiles = _grid(profiles, "grid_skewness")
     fields = [profiles.variables["height"]]
     shift, slope = map_with_halo(
-        operators.skewness, profiles, fields, has_levels=(False, False), rim=1, periodic=periodic
+        operators.skewness, profiles, fields, has_levels=(False, False), halo=1, periodic=periodic
     )
     shift.attrs = {"units": "1", "long_name": "levels crossed by a horizontal difference"}
     slope.attrs = {"units": "degree", "long_name": "slope of the terrain"}

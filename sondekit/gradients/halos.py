@@ -1,4 +1,4 @@
-"""Running a function on each chunk of a grid, together with a rim of its neighbours."""
+"""Running a function on each chunk of a grid, together with a halo of its neighbours."""
 
 import functools
 import math
@@ -13,16 +13,15 @@ import xarray as xr
 from sondekit.core.apply import precision
 from sondekit.core.blocks import from_tasks, regions
 from sondekit.core.errors import InputError
-from sondekit.core.grid import axis_values, crs_of, map_factors, north_on_grid, parse_crs
-from sondekit.core.lattice import lattice_step
 from sondekit.core.variables import LEVEL
-from sondekit.kernels.gufunc import frozen
-from sondekit.kernels.jit import Array
+from sondekit.grid.crs import axis_values, crs_of, map_factors, north_on_grid, parse_crs
+from sondekit.grid.lattice import lattice_step
+from sondekit.kernels.jit import Array, read_only
 
 
 @dataclass(frozen=True)
 class Patch:
-    """Where a block lies, rim included."""
+    """Where a block lies, halo included."""
 
     x: Array
     y: Array
@@ -54,10 +53,10 @@ def map_with_halo(
     fields: Sequence[xr.Variable],
     *,
     has_levels: Sequence[bool],
-    rim: int,
+    halo: int,
     periodic: bool,
 ) -> list[xr.Variable]:
-    """``function(patch, *blocks)`` on (outer, level, y, x) blocks, less its results' rims."""
+    """``function(patch, *blocks)`` on (outer, level, y, x) blocks, less its results' halos."""
     sizes = {dim: size for field in fields for dim, size in field.sizes.items()}
     lead = [dim for dim in sizes if dim not in (LEVEL, "y", "x")]
     shape = {dim: sizes[dim] for dim in (*lead, LEVEL, "y", "x")}
@@ -69,22 +68,22 @@ def map_with_halo(
             raise InputError(f"The coordinate {dim} neither rises nor falls throughout.")
     moves = (profiles.variables.get(f"{dim}_shift", xr.Variable((), 0.0)) for dim in "xy")
     shifts = np.stack([move.set_dims({d: sizes[d] for d in lead}).values for move in moves], -1)
-    rims = [min(rim, axis.size) * (axis.size > 1) for axis in axes]
+    halos = [min(halo, axis.size) * (axis.size > 1) for axis in axes]
 
     def task(where: Sequence[slice]) -> Callable[..., list[Array]]:
         (y, down, rows), (x, across, columns) = (
             _span(axis, part, width, periodic)
-            for axis, part, width in zip(axes, where[-2:], rims, strict=True)
+            for axis, part, width in zip(axes, where[-2:], halos, strict=True)
         )
         wkt, moved = None if crs is None else crs.to_wkt(), shifts[*where[:-2]].reshape(-1, 2)
         patch = Patch(x, y, (across, down), wkt, lattice_step(*axes[::-1]), moved)
         return functools.partial(_run, function, patch, dtype, (rows, columns), has_levels)
 
     if any(hasattr(array, "dask") for array in arrays):
-        results = _lazily(task, arrays, rims, periodic, has_levels, dtype)
+        results = _lazily(task, arrays, halos, periodic, has_levels, dtype)
     else:
         if periodic:
-            widths = [(0, 0)] * (len(lead) + 1) + [(width, width) for width in rims]
+            widths = [(0, 0)] * (len(lead) + 1) + [(width, width) for width in halos]
             arrays = [np.pad(array, widths, mode="wrap") for array in arrays]
         results = task([slice(0, sizes[dim]) for dim in (*lead, "y", "x")])(*arrays)
     order = [*fields[0].dims, ...]
@@ -99,7 +98,7 @@ def map_with_halo(
 def _lazily(
     task: Callable[[Sequence[slice]], Any],
     arrays: Sequence[Any],
-    rims: Sequence[int],
+    halos: Sequence[int],
     periodic: bool,
     has_levels: Sequence[bool],
     dtype: str,
@@ -108,22 +107,22 @@ def _lazily(
     from dask.array.overlap import ensure_minimum_chunksize, overlap
 
     *lead, levels, rows, columns = next(a for a in arrays if hasattr(a, "dask")).chunks
-    plane = [ensure_minimum_chunksize(w, c) for w, c in zip(rims, (rows, columns), strict=True)]
+    plane = [ensure_minimum_chunksize(w, c) for w, c in zip(halos, (rows, columns), strict=True)]
     chunks = (*lead, (sum(levels),), *plane)
-    depth = {len(lead) + 1 + n: width for n, width in enumerate(rims)}
+    depth = {len(lead) + 1 + n: width for n, width in enumerate(halos)}
     boundary = "periodic" if periodic else "none"
-    wide = [overlap(dask.array.asarray(a).rechunk(chunks), depth, boundary) for a in arrays]
+    padded = [overlap(dask.array.asarray(a).rechunk(chunks), depth, boundary) for a in arrays]
     tasks = {
-        index: (task(where), *((a.name, *index[:-2], 0, *index[-2:]) for a in wide))
+        index: (task(where), *((a.name, *index[:-2], 0, *index[-2:]) for a in padded))
         for index, where in regions((*lead, *plane))
     }
     outputs = [(chunks if has else (*lead, *plane), dtype) for has in has_levels]
-    return from_tasks(f"horizontal-{uuid.uuid4().hex}", tasks, outputs, wide)
+    return from_tasks(f"horizontal-{uuid.uuid4().hex}", tasks, outputs, padded)
 
 
-def _span(axis: Array, part: slice, rim: int, periodic: bool) -> tuple[Array, Array, slice]:
-    """A block's coordinates and gaps with its rim, and where in those the block itself is."""
-    start, stop = part.start - rim, part.stop + rim
+def _span(axis: Array, part: slice, halo: int, periodic: bool) -> tuple[Array, Array, slice]:
+    """A block's coordinates and gaps with its halo, and where in those the block itself is."""
+    start, stop = part.start - halo, part.stop + halo
     if not periodic:
         start, stop = max(start, 0), min(stop, axis.size)
     gaps = np.diff(axis)
@@ -141,7 +140,7 @@ def _run(
     *blocks: Array,
 ) -> list[Array]:
     lead = blocks[0].shape[:-3]
-    flat = [frozen(block, dtype).reshape(math.prod(lead), *block.shape[-3:]) for block in blocks]
+    flat = [read_only(block, dtype).reshape(math.prod(lead), *block.shape[-3:]) for block in blocks]
     results = (result[..., *inner] for result in function(patch, *flat))
     return [
         result.reshape(*lead, *result.shape[-3 if levels else -2 :])

@@ -4,8 +4,7 @@ import numpy as np
 
 from sondekit.gradients.halos import Patch
 from sondekit.kernels.gradients import Scheme, differentiate
-from sondekit.kernels.gufunc import frozen
-from sondekit.kernels.jit import Array
+from sondekit.kernels.jit import Array, read_only
 
 _X, _Y = 0, 1
 _SMAGORINSKY = 0.25
@@ -96,9 +95,16 @@ def _difference(
     shape = list(f.shape)
     shape[3 - axis] -= at_faces
     out = np.empty(shape, f.dtype)
-    inputs = [frozen(array, f.dtype) for array in (f, z, z[:, :0] if goal is None else goal)]
+    inputs = [read_only(array, f.dtype) for array in (f, z, z[:, :0] if goal is None else goal)]
     shifts = np.empty((0, 0, 0), f.dtype) if shifts is None else shifts
     differentiate(
-        inputs[0], inputs[1], inputs[2], frozen(gaps, float), out, shifts, axis == _Y, int(scheme)
+        inputs[0],
+        inputs[1],
+        inputs[2],
+        read_only(gaps, float),
+        out,
+        shifts,
+        axis == _Y,
+        int(scheme),
     )
     return out

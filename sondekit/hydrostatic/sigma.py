@@ -7,16 +7,16 @@ import xarray as xr
 
 from sondekit.core.apply import apply_kernel
 from sondekit.core.errors import InputError, check_choice, check_level_count
-from sondekit.core.model import aligned, assemble, standardize, variables_of
-from sondekit.core.targets import TARGET, Targets, joined
-from sondekit.core.units import Quantity, quantity, scalar, split_unit
+from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
+from sondekit.core.units import Quantity, scalar, split_unit
 from sondekit.core.variables import LEVEL, described
 from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
 from sondekit.kernels.vertical.below import fill_below_ground
+from sondekit.terrain import heights_under
 
 _NAMES = {"T": "virtual_temperature", "theta": "virtual_potential_temperature"}
-_LOWER, _UPPER = {TARGET: slice(None, -1)}, {TARGET: slice(1, None)}
 
 
 def to_sigma(
@@ -52,14 +52,11 @@ def to_sigma(
     check_choice("variable", variable, _NAMES)
     law_named(law)
     profiles = standardize(profiles, "height", "pressure")
-    levels, lid = _sigma(sigma), scalar(top, "Pa", "top")
-    field = quantity(terrain, "m", "terrain")
-    if LEVEL in field.dims or (field.ndim and not isinstance(terrain, xr.DataArray)):
-        raise InputError("terrain must be one height, or a DataArray that has no levels.")
-    ground = Targets(joined(aligned(field, profiles, "terrain")))
+    levels, top_pressure = _sigma(sigma), scalar(top, "Pa", "top")
+    ground = Targets(joined(heights_under(terrain, profiles)))
     surface = apply_law(profiles, ground, law, of="height", slope=slope, extend=True)["pressure"]
-    pressure = _pressures(surface.isel({TARGET: 0}), levels, lid)
-    aloft = apply_law(profiles, Targets(pressure.isel(_UPPER)), law, slope=slope, extend=True)
+    pressure = _pressures(surface.isel({TARGET: 0}), levels, top_pressure)
+    aloft = apply_law(profiles, Targets(pressure.isel(UPPER_EDGES)), law, slope=slope, extend=True)
     height = joined(ground.values.astype(surface.dtype).where(surface.notnull()), aloft["height"])
 
     # A staggered model has its own hydrostatic equation; an unstaggered one takes the law's.
@@ -84,9 +81,14 @@ def to_sigma(
     }
     variables["surface_pressure"].attrs = {"units": "Pa", "standard_name": "surface_air_pressure"}
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
-    coords = {n: c.variable for n, c in field.coords.items() if c.dims and n not in profiles.coords}
+    labels = terrain.coords if isinstance(terrain, xr.DataArray) else {}
+    coords = {n: c.variable for n, c in labels.items() if c.dims and n not in profiles.coords}
     coords |= {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
-    attrs: dict[str, Any] = {"sigma_top": lid, "sigma_staggered": int(staggered), "sigma_law": law}
+    attrs: dict[str, Any] = {
+        "sigma_top": top_pressure,
+        "sigma_staggered": int(staggered),
+        "sigma_law": law,
+    }
     return assemble(variables, profiles, coords=coords, product="sigma levels", **attrs)
 
 
@@ -114,14 +116,14 @@ def from_sigma(model: xr.Dataset, pressure: Quantity, *, law: str | None = None)
         model.variables[_NAMES[variable]], model.variables["pressure"], variable, basis
     )
     s: Any = RD * np.log(levels) if basis == "T" else CP * (levels / REFERENCE_PRESSURE) ** KAPPA
-    thickness = _along_target(mean, "layer") * (s.isel(_LOWER) - s.isel(_UPPER)) / GRAVITY
+    thickness = _along_target(mean, "layer") * (s.isel(LOWER_EDGES) - s.isel(UPPER_EDGES)) / GRAVITY
     steps = joined(model.variables["surface_height"], thickness.astype(surface.dtype))
     column = _profiles(steps.cumsum(TARGET, skipna=False), levels)
 
     targets = Targets.parse(pressure, "pressure", model.drop_dims(["sigma", "layer"]))
     found = apply_law(column, targets, law or made_by)
-    warmth = apply_law(column, Targets(levels), law or made_by)["virtual_temperature"]
-    inputs = [*variables_of(column, "height", "pressure"), Targets(levels).renamed(warmth, LEVEL)]
+    virtual = apply_law(column, Targets(levels), law or made_by)["virtual_temperature"]
+    inputs = [*variables_of(column, "height", "pressure"), Targets(levels).renamed(virtual, LEVEL)]
     under = apply_kernel(
         fill_below_ground,
         [*inputs, None, targets.operand],

@@ -12,10 +12,11 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from sondekit.core.errors import InputError
 
-__all__ = ["LOCK", "check_whole", "is_netcdf", "locked", "open_dataset"]
+__all__ = ["LOCK", "MAGIC_BYTES", "check_whole", "is_netcdf", "locked", "open_dataset"]
 
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5 = b"\x89HDF"
+#: Every NetCDF file starts with one of these.
+MAGIC_BYTES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)
 _TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 
 
@@ -23,7 +24,7 @@ def is_netcdf(path: Path) -> bool:
     """Whether a file starts as a NetCDF file does."""
     try:
         with path.open("rb") as file:
-            return file.read(4) in (*_CLASSIC, _HDF5)
+            return file.read(4) in MAGIC_BYTES
     except IsADirectoryError:
         return False
     except OSError as error:

@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.grid import grid_coordinates, parse_crs
-from sondekit.core.terrain import as_terrain, grid_axes
+from sondekit.grid.crs import grid_coordinates, parse_crs
+from sondekit.grid.terrain import as_terrain, grid_axes
 from sondekit.io.netcdf import is_netcdf, open_dataset
 from sondekit.io.paths import PathLike, find_files
+from sondekit.io.wrf.contents import position_names
 from sondekit.io.wrf.projection import fit_grid
 from sondekit.io.wrf.source import TIME, Source, Z
-from sondekit.io.wrf.survey import position_names
 from sondekit.kernels.jit import Array
 from sondekit.kernels.wrf import WRF_GRAVITY
 

@@ -1,12 +1,13 @@
-"""Turning the rows that a sounding file lists into a profile: in order, from the ground, whole."""
+"""Turning the rows of a sounding file into a complete profile, in order from the ground."""
 
 from enum import IntEnum
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import c_exp, c_log
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, kernel, routine, truth
+from sondekit.kernels.jit import Array, allocating, kernel, per_value, routine
 from sondekit.kernels.thermo import virtual_temperature
 
 #: The variables of a table of rows, in order.
@@ -32,7 +33,7 @@ class Repair(IntEnum):
     PRESSURE_COMPUTED = 8
 
 
-@kernel
+@kernel(effort=per_value(100_000))
 def clean_soundings(
     table: Array, starts: Array, surface: Array, elevation: Array, sizes: Array, repairs: Array
 ) -> None:
@@ -44,7 +45,7 @@ def clean_soundings(
     longest = 1
     for s in range(sizes.size):
         longest = max(longest, starts[s + 1] - starts[s])
-    spare, work = np.empty((longest, table.shape[1])), np.empty((4, longest, 1))
+    ordered, work = np.empty((longest, table.shape[1])), np.empty((4, longest))
     for s in range(sizes.size):
         rows, counts = table[starts[s] : starts[s + 1]], repairs[s]
         ground = (
@@ -52,20 +53,22 @@ def clean_soundings(
         )
 
         # Rows that have a pressure set the order. The others join them once those have heights.
-        n = _take(rows, P, ground, spare, counts)
+        n = _take(rows, P, ground, ordered, counts)
         if surface[s] < 0:
-            n = _drop_unmeasured(spare, n, counts)
-        if n and np.isnan(spare[0, Z]):
-            spare[0, Z] = elevation[s]
-        counts[Repair.FALLING_HEIGHT.value] += _drop_falling_heights(spare[:n, Z])
-        counts[Repair.HEIGHT_COMPUTED.value] += _complete(spare[:n], Z, work)
+            n = _drop_unmeasured(ordered, n, counts)
+        if n and np.isnan(ordered[0, Z]):
+            ordered[0, Z] = elevation[s]
+        counts[Repair.FALLING_HEIGHT.value] += _drop_falling_heights(ordered[:n, Z])
+        counts[Repair.HEIGHT_COMPUTED.value] += _complete(ordered[:n], Z, work)
 
-        floor = spare[0, Z] if n and np.isnan(ground[0]) and _is_measured(spare[0]) else ground[0]
-        more = _take(rows, Z, (floor, np.nan), spare[n:], counts)
-        if n and more and np.isnan(spare[0, Z]):  # nothing ties the two kinds of row together
+        floor = (
+            ordered[0, Z] if n and np.isnan(ground[0]) and _is_measured(ordered[0]) else ground[0]
+        )
+        more = _take(rows, Z, (floor, np.nan), ordered[n:], counts)
+        if n and more and np.isnan(ordered[0, Z]):  # nothing ties the two kinds of row together
             counts[Repair.UNPLACED.value] += more
             more = 0
-        sizes[s] = _merge(spare[:n], spare[n : n + more], rows, counts)
+        sizes[s] = _merge(ordered[:n], ordered[n : n + more], rows, counts)
         counts[Repair.PRESSURE_COMPUTED.value] += _complete(rows[: sizes[s]], P, work)
 
 
@@ -100,7 +103,7 @@ def _take(rows: Array, by: int, ground: tuple[float, float], out: Array, counts:
         ):
             counts[Repair.UNDER_GROUND.value] += 1
         else:
-            order[n], up[k] = k, rows[k, Z] if by == Z else -_SCALE_HEIGHT * np.log(rows[k, P])
+            order[n], up[k] = k, rows[k, Z] if by == Z else -_SCALE_HEIGHT * c_log(rows[k, P])
             n += 1
     kept, last = 0, -np.inf
     for k in _ascent(order[:n], up, counts):
@@ -226,40 +229,40 @@ def _complete(rows: Array, wanted: int, work: Array) -> int:
         known += not np.isnan(rows[k, wanted])
     if known == 0 or known == n:
         return 0
-    along, virtual, path, value = work[0], work[1], work[2], work[3]
+    along, virtual, path, value = work[0, :n], work[1, :n], work[2, :n], work[3, :n]
     humidity, nearest = path, np.nan
     for k in range(n):
-        along[k, 0] = -np.log(rows[k, P]) if wanted == Z else rows[k, Z]
-        virtual[k, 0], humidity[k, 0] = rows[k, T], rows[k, RH]
-        value[k, 0] = rows[k, Z] if wanted == Z else -np.log(rows[k, P])
+        along[k] = -c_log(rows[k, P]) if wanted == Z else rows[k, Z]
+        virtual[k], humidity[k] = rows[k, T], rows[k, RH]
+        value[k] = rows[k, Z] if wanted == Z else -c_log(rows[k, P])
         nearest = rows[k, T] if np.isnan(nearest) else nearest
     for column in (virtual, humidity):
-        fill_holes(column, along, n, 0, (truth(False), truth(False)))
+        fill_holes(column, along, None)
     has_temperature, pressure = not np.isnan(nearest), np.nan
     for k in range(n):
-        nearest = nearest if np.isnan(virtual[k, 0]) else virtual[k, 0]
+        nearest = nearest if np.isnan(virtual[k]) else virtual[k]
         if not np.isnan(rows[k, P]):
             pressure = rows[k, P]
         elif k:  # near enough for the moisture
-            pressure *= np.exp((rows[k - 1, Z] - rows[k, Z]) / _SCALE_HEIGHT)
-        moist = virtual_temperature(nearest, pressure, humidity[k, 0])
-        virtual[k, 0] = moist if has_temperature else 1.0  # any constant is linear in ln p
-    path[0, 0] = 0
+            pressure *= c_exp((rows[k - 1, Z] - rows[k, Z]) / _SCALE_HEIGHT)
+        moist = virtual_temperature(nearest, pressure, humidity[k])
+        virtual[k] = moist if has_temperature else 1.0  # any constant is linear in ln p
+    path[0] = 0
     for k in range(1, n):
-        scale = RD / GRAVITY * (virtual[k - 1, 0] + virtual[k, 0]) / 2
-        step = along[k, 0] - along[k - 1, 0]
-        path[k, 0] = path[k - 1, 0] + (step * scale if wanted == Z else step / scale)
+        scale = RD / GRAVITY * (virtual[k - 1] + virtual[k]) / 2
+        step = along[k] - along[k - 1]
+        path[k] = path[k - 1] + (step * scale if wanted == Z else step / scale)
 
-    fill_holes(value, path, n, 0, (truth(False), truth(False)))
+    fill_holes(value, path, None)
     for k in range(1, n if has_temperature else 0):
-        if np.isnan(value[k, 0]):
-            value[k, 0] = value[k - 1, 0] + path[k, 0] - path[k - 1, 0]
+        if np.isnan(value[k]):
+            value[k] = value[k - 1] + path[k] - path[k - 1]
     for k in range(n - 2 if has_temperature else -1, -1, -1):
-        if np.isnan(value[k, 0]):
-            value[k, 0] = value[k + 1, 0] + path[k, 0] - path[k + 1, 0]
+        if np.isnan(value[k]):
+            value[k] = value[k + 1] + path[k] - path[k + 1]
     computed = 0
     for k in range(n):
-        if np.isnan(rows[k, wanted]) and not np.isnan(value[k, 0]):
-            rows[k, wanted] = value[k, 0] if wanted == Z else np.exp(-value[k, 0])
+        if np.isnan(rows[k, wanted]) and not np.isnan(value[k]):
+            rows[k, wanted] = value[k] if wanted == Z else c_exp(-value[k])
             computed += 1
     return computed

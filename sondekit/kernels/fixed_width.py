@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, kernel, whole
+from sondekit.kernels.jit import Array, as_int, kernel, per_value
 
 UNREADABLE = -(2**31)
 
@@ -10,7 +10,7 @@ _SPACE, _MINUS, _ZERO = b" -0"
 _ONE = np.uint64(1)  # unsigned positions spare numba a check for negative ones
 
 
-@kernel
+@kernel(effort=per_value(500_000))
 def read_integers(text: Array, starts: Array, ends: Array, spans: Array, out: Array) -> None:
     """``out[field, line]`` from the (first, past last) ``spans`` of each line.
 
@@ -26,6 +26,6 @@ def read_integers(text: Array, starts: Array, ends: Array, spans: Array, out: Ar
             at += np.uint64(negative)
             good &= at < stop
             while good and at < stop:
-                digit = whole(text[at]) - _ZERO
+                digit = as_int(text[at]) - _ZERO
                 good, value, at = 0 <= digit <= 9, 10 * value + digit, at + _ONE
             out[field, line] = (-value if negative else value) if good else UNREADABLE

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, kernel, routine
+from sondekit.kernels.jit import Array, kernel, per_value, routine
 from sondekit.kernels.simd import opaque, prefetch
 
 _Z, _F, _SLOPE = range(3)
@@ -20,7 +20,7 @@ class Scheme(IntEnum):
     TRUE = 2
 
 
-@kernel
+@kernel(effort=per_value(30_000))
 def differentiate(
     f: Array,
     z: Array,

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.kernels.jit import Array
+from sondekit.kernels.jit import Array, read_only
 
 _FEW_COLUMNS = 64
 
@@ -56,7 +56,7 @@ class ColumnLoop:
                 levels = array.shape[-1]
                 array = np.moveaxis(np.broadcast_to(array, (*shape, levels)), -1, axis)
                 block = array.reshape(outer, levels, inner)
-            inputs.append(frozen(block, self.dtype))
+            inputs.append(read_only(block, self.dtype))
 
         outputs = [
             np.empty((outer, 1 if size is None else size, inner), dtype)
@@ -69,13 +69,6 @@ class ColumnLoop:
             if size != 0
         )
         return results[0] if len(results) == 1 else results
-
-
-def frozen(array: Array, dtype: Any) -> Array:
-    """A contiguous, read-only view: loops cannot change their input, and compile for one type."""
-    view = np.require(array, dtype, ["C", "A"]).view()
-    view.flags.writeable = False
-    return view
 
 
 def _core_last(output: Array, size: int | None, shape: Sequence[int], axis: int) -> Array:

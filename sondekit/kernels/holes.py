@@ -2,29 +2,26 @@
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import exp, log
 from sondekit.kernels.jit import Array, routine
-from sondekit.kernels.simd import exp, log
 
 
 @routine
-def fill_holes(values: Array, along: Array, levels: int, c: int, logs: tuple[bool, bool]) -> None:
-    """Interpolate column ``c`` of ``values`` along ``along``, or by count where that is NaN.
+def fill_holes(values: Array, along: Array, is_pressure: bool | None) -> None:
+    """Interpolate a column's ``values`` along ``along``, or by count where that is NaN.
 
-    Both are (level, column). ``logs`` says which of the two is a pressure, and so goes as ln p.
+    A pressure is interpolated as ln p. With None, the code for that is not even compiled.
     """
     below = -1
-    for k in range(levels):
-        if np.isnan(values[k, c]):
+    for k in range(values.size):
+        if np.isnan(values[k]):
             continue
         for hole in range(below + 1 if below >= 0 else k, k):
-            start, here, end = along[below, c], along[hole, c], along[k, c]
-            share = (
-                log(here / start) / log(end / start) if logs[1] else (here - start) / (end - start)
-            )
+            share = (along[hole] - along[below]) / (along[k] - along[below])
             if not 0 <= share <= 1:
                 share = values.dtype.type((hole - below) / (k - below))
-            low, high = values[below, c], values[k, c]
-            values[hole, c] = (
-                low * exp(share * log(high / low)) if logs[0] else low + share * (high - low)
-            )
+            low, high = values[below], values[k]
+            values[hole] = low + share * (high - low)
+            if is_pressure is not None:
+                values[hole] = low * exp(share * log(high / low)) if is_pressure else values[hole]
         below = k

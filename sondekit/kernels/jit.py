@@ -1,87 +1,128 @@
-"""numba's options, in one place.
+"""How a kernel runs: as plain Python for a small job, and compiled by numba for a large one.
 
-Nothing here is parallel, which aborts under dask's threads, and nothing uses fastmath, which
-assumes that there is no NaN.
+Both ways run the same source and give the same bits, so neither the size of a job nor its chunks
+can change a value. numba is not even imported until something needs compiling.
 """
 
 import functools
-import hashlib
-import re
-import types
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+import os
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast, overload
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from sondekit.kernels import compiler
+from sondekit.kernels.compiler import Step
+
 Array = NDArray[Any]
+#: Given a kernel's arguments, this says what Python would take for them. An effort of 1 is about
+#: the time to start numba and load the kernel from the disk, or a tenth of that to compile it.
+Effort = Callable[..., float]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-#: Casts for compiled code, where float() keeps a float32 and a constant gets a type of its own,
-#: for which a step would be compiled once more.
-wide: Callable[[Any], float] = np.float64
-whole: Callable[[Any], int] = cast(Any, np.int64)
-truth: Callable[[Any], bool] = cast(Any, np.bool_)
-
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Python never calls a step, and its wrapper would take longer to compile than the step itself.
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-# Reference counts would cost an atomic operation for each array at each call.
-_STEP: dict[str, Any] = {**_INNER, "_nrt": False}
-_IMPORT = re.compile(r"^from sondekit\.kernels\.([\w.]+) import", re.MULTILINE)
+#: In compiled code, float() keeps a float32, and a constant has a type of its own, for which a
+#: step would be compiled once more. These casts avoid both.
+as_float64: Callable[[Any], float] = np.float64
+as_int: Callable[[Any], int] = cast(Any, np.int64)
+as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 
 
 def inline(function: _Function) -> _Function:
-    """Compile a small scalar function into the loops that call it, so that they can vectorize.
-
-    Called from Python, it stays the plain function.
-    """
-    return cast(_Function, register_jitable(forceinline=True, **_STEP)(function))
+    """Mark a small scalar function. It is compiled into its loops, so that they can vectorize."""
+    compiler.STEPS[function] = Step(lambda *_: function, inline=True)
+    return function
 
 
 def routine(function: _Function) -> _Function:
-    """Compile a step of a kernel, when that kernel is compiled. It may not allocate arrays."""
-    return cast(_Function, register_jitable(**_STEP)(function))
+    """Mark a step of a kernel. It may not allocate arrays."""
+    compiler.STEPS[function] = Step(lambda *_: function)
+    return function
 
 
 def allocating(function: _Function) -> _Function:
-    """Compile a step of a kernel that makes arrays."""
-    return cast(_Function, register_jitable(**_INNER)(function))
+    """Mark a step of a kernel that allocates arrays."""
+    compiler.STEPS[function] = Step(lambda *_: function, allocates=True)
+    return function
 
 
-def kernel(function: _Function) -> _Function:
-    """Make a loop that Python calls: compiled on first use, and kept on disk where that can be.
+def compiled_as(choose: Callable[..., Callable[..., Any]]) -> Callable[[_Function], _Function]:
+    """Mark a function for which kernels compile what ``choose(*numba's types)`` returns."""
 
-    The result is a plain module-level function, so dask can pickle it by name.
+    def mark(function: _Function) -> _Function:
+        compiler.STEPS[function] = Step(choose, inline=True)
+        return function
+
+    return mark
+
+
+def per_value(limit: float) -> Effort:
+    """The effort of a kernel that is worth compiling from so many values in its largest array."""
+    return lambda *arguments: _largest(arguments).size / limit
+
+
+def per_row(limit: float, start: float = 500) -> Effort:
+    """The same, for loops ``across`` rows. To start a row costs as so many values."""
+
+    def effort(*arguments: Any) -> float:
+        array = _largest(arguments)
+        return float(array.size * (1 + start / max(array.shape[-1], 1)) / limit)
+
+    return effort
+
+
+@overload
+def kernel(function: _Function, /) -> _Function: ...
+@overload
+def kernel(*, effort: Effort) -> Callable[[_Function], _Function]: ...
+def kernel(function: Any = None, /, *, effort: Effort | None = None) -> Any:
+    """Mark a loop that Python calls. It returns nothing, and fills arrays that it is given.
+
+    It runs as Python until the efforts of its calls in this process add up to 1. The environment
+    variable SONDEKIT_COMPILE, set to "always" or "never", overrides that. The result is a plain
+    module-level function, so dask can pickle it by name.
     """
-
-    @functools.cache
-    def compiled(kinds: str) -> Any:
-        # numba names its cache files after the function. It notices no change to an imported
-        # helper, and processes that add different signatures to one index can mix them up.
-        # A name that holds both gives each version a file of its own.
-        key = "".join([kinds, *sorted(_sources(Path(function.__code__.co_filename)))])
-        twin = types.FunctionType(function.__code__, function.__globals__)
-        twin.__qualname__ = f"{function.__name__}_{hashlib.sha256(key.encode()).hexdigest()[:12]}"
-        try:
-            return numba.njit(cache=True, **_OPTIONS)(twin)
-        except RuntimeError:  # no folder is writable
-            return numba.njit(**_OPTIONS)(twin)
+    if function is None:
+        return functools.partial(kernel, effort=effort)
+    estimate = effort or per_value(20_000)
+    compiled: dict[Hashable, Callable[..., None]] = {}
+    spent: dict[Hashable, float] = defaultdict(float)
 
     @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        kinds = (a.dtype.char if isinstance(a, np.ndarray) else str(a is None) for a in arguments)
-        return compiled("".join(kinds))(*arguments)
+    def call(*arguments: Any) -> None:
+        kinds, choice = compiler.kinds_of(arguments), os.environ.get("SONDEKIT_COMPILE")
+        if kinds not in compiled and choice not in ("always", "never"):
+            spent[kinds] += estimate(*arguments)
+            choice = "never" if spent[kinds] <= 1 else choice
+        if choice == "never" or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+            with np.errstate(all="ignore"):
+                function(*map(_for_python, arguments))
+            return
+        if kinds not in compiled:
+            compiled[kinds] = compiler.compile_kernel(function, arguments)
+        compiled[kinds](*arguments)
 
-    return cast(_Function, call)
+    return call
 
 
-@functools.cache
-def _sources(path: Path) -> frozenset[str]:
-    """The text of a kernel module and of every kernel module that it imports."""
-    text = path.read_text(encoding="utf-8")
-    imported = (Path(__file__).parent / f"{m.replace('.', '/')}.py" for m in _IMPORT.findall(text))
-    return frozenset([text]).union(*map(_sources, imported))
+def read_only(array: Array, dtype: Any) -> Array:
+    """A contiguous view that a kernel cannot change. All its inputs then have one type."""
+    view = np.require(array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def _largest(arguments: tuple[Any, ...]) -> Array:
+    return max((a for a in arguments if isinstance(a, np.ndarray)), key=lambda array: array.size)
+
+
+def _for_python(value: Any) -> Any:
+    """An argument in the form that behaves in Python as it does in compiled code."""
+    if isinstance(value, float):
+        return np.float64(value)  # which widens a float32, and may be divided by zero
+    if hasattr(value, "for_python"):
+        return value.for_python()
+    if isinstance(value, tuple):
+        return getattr(type(value), "_make", tuple)(map(_for_python, value))
+    return value

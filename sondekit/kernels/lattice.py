@@ -2,45 +2,39 @@
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, kernel, routine
+from sondekit.kernels.arithmetic import across
+from sondekit.kernels.jit import Array, kernel, per_row
 
 
-@routine
-def _stencils(positions: Array, first: Array, weights: Array) -> None:
-    """Each position's Lagrange weights on its four nodes, and the first of them."""
-    origin = np.inf
-    for position in positions:
-        origin = min(origin, np.floor(position))
-    for n in range(positions.size):
-        node = np.floor(positions[n])
-        t = positions[n] - node
-        first[n] = node - origin
-        weights[0, n] = -t * (t - 1) * (t - 2) / 6
-        weights[1, n] = (t + 1) * (t - 1) * (t - 2) / 2
-        weights[2, n] = -(t + 1) * t * (t - 2) / 2
-        weights[3, n] = (t + 1) * t * (t - 1) / 6
-
-
-@kernel
-def bicubic(nodes: Array, rows: Array, columns: Array, out: Array) -> None:
+def bicubic(nodes: Array, rows: Array, columns: Array) -> Array:
     """Interpolate to ``rows`` x ``columns``, which are in lattice steps from any whole number.
 
     ``nodes[0, 0]`` is one step before the square that holds the smallest row and column.
     """
-    top, down = np.empty(rows.size, np.uint32), np.empty((4, rows.size))
-    left, across = np.empty(columns.size, np.uint32), np.empty((4, columns.size))
-    _stencils(rows, top, down)
-    _stencils(columns, left, across)
-    line = np.empty(nodes.shape[1])
-    for j in range(rows.size):
-        for i in range(line.size):
-            line[i] = 0.0
-            for n in range(4):
-                line[i] += down[n, j] * nodes[top[j] + n, i]
-        for i in range(columns.size):
-            out[j, i] = (
-                across[0, i] * line[left[i]]
-                + across[1, i] * line[left[i] + np.uint32(1)]
-                + across[2, i] * line[left[i] + np.uint32(2)]
-                + across[3, i] * line[left[i] + np.uint32(3)]
-            )
+    left, weights = _stencils(columns)
+    lines = np.ascontiguousarray(sum(weights[n] * nodes[:, left + n] for n in range(4)), float)
+    out = np.empty((rows.size, columns.size))
+    _between_lines(lines, *_stencils(rows), out)
+    return out
+
+
+def _stencils(positions: Array) -> tuple[Array, Array]:
+    """The first of each position's four nodes, and their Lagrange weights."""
+    node = np.floor(positions)
+    t = positions - node
+    weights = [
+        -t * (t - 1) * (t - 2) / 6,
+        (t + 1) * (t - 1) * (t - 2) / 2,
+        -(t + 1) * t * (t - 2) / 2,
+        (t + 1) * t * (t - 1) / 6,
+    ]
+    return (node - node.min()).astype(np.intp), np.array(weights)
+
+
+@kernel(effort=per_row(1e7))
+def _between_lines(lines: Array, first: Array, weights: Array, out: Array) -> None:
+    for j in range(len(out)):
+        a, b, c, d = lines[first[j]], lines[first[j] + 1], lines[first[j] + 2], lines[first[j] + 3]
+        wa, wb, wc, wd = weights[0, j], weights[1, j], weights[2, j], weights[3, j]
+        for i in across(out.shape[1]):
+            out[j, i] = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]

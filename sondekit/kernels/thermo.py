@@ -6,6 +6,9 @@ meets a Python float, which halves the speed of a loop, so constants go through 
 
 import math
 
+import numpy as np
+
+from sondekit.kernels.arithmetic import atan2, cos, exp, log, precision_of, sin, where
 from sondekit.kernels.constants import (
     EPSILON,
     GRAVITY,
@@ -14,90 +17,120 @@ from sondekit.kernels.constants import (
     REFERENCE_PRESSURE,
     ZERO_CELSIUS,
 )
-from sondekit.kernels.jit import inline
-from sondekit.kernels.simd import exp, log
+from sondekit.kernels.jit import as_float64, inline
 
 # Bolton (1980), equation 10: e = 611.2 exp(17.67 t / (t + 243.5)) Pa, over liquid water.
 _E0, _A, _B = 611.2, 17.67, 243.5
+_RADIANS = math.pi / 180
 
 
 @inline
-def saturation_pressure(temperature: float, log_factor: float = 0.0) -> float:
-    """Times exp(``log_factor``), which comes free."""
-    real = type(temperature)
+def saturation_pressure(temperature: float, log_factor: float) -> float:
+    """The saturation vapour pressure times exp(``log_factor``), which costs nothing more."""
+    real = precision_of(temperature)
     celsius = temperature - real(ZERO_CELSIUS)
     return real(_E0) * exp(real(_A) * celsius / (celsius + real(_B)) + real(log_factor))
 
 
 @inline
 def vapour_pressure(temperature: float, humidity: float) -> float:
-    real = type(temperature)
-    return real(0.01) * humidity * saturation_pressure(temperature)
+    real = precision_of(temperature)
+    return real(0.01) * humidity * saturation_pressure(temperature, real(0))
 
 
 @inline
 def virtual_temperature(temperature: float, pressure: float, humidity: float) -> float:
     """Tv = T / (1 - (1 - 0.622) e / p), or T where humidity or pressure is unknown."""
-    real = type(temperature)
+    real = precision_of(temperature)
     vapour = vapour_pressure(temperature, humidity)
-    vapour = pressure if vapour > pressure else vapour
+    vapour = where(vapour > pressure, pressure, vapour)
     factor = pressure / (pressure - real(1 - EPSILON) * vapour)
-    return temperature * factor if factor > real(0) else temperature
+    return where(factor > real(0), temperature * factor, temperature)
+
+
+@inline
+def density(temperature: float, pressure: float, humidity: float) -> float:
+    real = precision_of(temperature)
+    return pressure / (real(RD) * virtual_temperature(temperature, pressure, humidity))
+
+
+@inline
+def log_pressure(pressure: float) -> float:
+    """ln(p / p0), with p0 = 1000 hPa."""
+    return log(pressure * precision_of(pressure)(1 / REFERENCE_PRESSURE))
+
+
+@inline
+def pressure_from_log(log_p: float) -> float:
+    return precision_of(log_p)(REFERENCE_PRESSURE) * exp(log_p)
 
 
 @inline
 def exner(pressure: float) -> float:
-    real = type(pressure)
-    return exp(real(KAPPA) * log(pressure * real(1 / REFERENCE_PRESSURE)))
+    return exp(precision_of(pressure)(KAPPA) * log_pressure(pressure))
+
+
+@inline
+def potential_temperature(temperature: float, pressure: float) -> float:
+    return temperature / exner(pressure)
 
 
 @inline
 def dewpoint(temperature: float, humidity: float) -> float:
-    """NaN in perfectly dry air, which has none."""
-    real = type(temperature)
+    """The dew point is NaN in perfectly dry air, which has none."""
+    real = precision_of(temperature)
     x = log(vapour_pressure(temperature, humidity) / real(_E0))
     return real(ZERO_CELSIUS) + real(_B) * x / (real(_A) - x)
 
 
 @inline
 def humidity_from_dewpoint(temperature: float, dew: float) -> float:
-    real = type(temperature)
-    return real(100) * (saturation_pressure(dew) / saturation_pressure(temperature))
+    real = precision_of(temperature)
+    ratio = saturation_pressure(dew, real(0)) / saturation_pressure(temperature, real(0))
+    return real(100) * ratio
 
 
 @inline
 def mixing_ratio(temperature: float, pressure: float, humidity: float) -> float:
-    real = type(temperature)
+    real = precision_of(temperature)
     vapour = vapour_pressure(temperature, humidity)
     return real(EPSILON) * vapour / (pressure - vapour)
 
 
 @inline
 def humidity_from_mixing_ratio(temperature: float, pressure: float, ratio: float) -> float:
-    real = type(temperature)
-    ratio = real(0) if ratio < real(0) else ratio  # models undershoot
-    saturation = saturation_pressure(temperature)
+    real = precision_of(temperature)
+    ratio = where(ratio < real(0), real(0), ratio)  # models undershoot
+    saturation = saturation_pressure(temperature, real(0))
     return real(100) * pressure * ratio / ((real(EPSILON) + ratio) * saturation)
 
 
 @inline
 def pressure_below(pressure: float, depth: float, mean_temperature: float) -> float:
-    """The hypsometric equation: the pressure ``depth`` metres lower."""
-    real = type(pressure)
+    """The hypsometric equation gives the pressure ``depth`` metres lower."""
+    real = precision_of(pressure)
     return pressure * exp(real(GRAVITY / RD) * depth / mean_temperature)
 
 
 @inline
-def thickness(lower_pressure: float, upper_pressure: float, mean_temperature: float) -> float:
-    """The hypsometric equation: the height between two pressures."""
-    real = type(lower_pressure)
-    return real(RD / GRAVITY) * mean_temperature * log(lower_pressure / upper_pressure)
+def wind_speed(u: float, v: float) -> float:
+    return np.sqrt(u * u + v * v)  # type: ignore[no-any-return]
 
 
 @inline
 def wind_direction(u: float, v: float) -> float:
-    """Degrees from north that the wind comes from, in [0, 360); 0 in a calm."""
-    if u == 0 and v == 0:
-        return 0.0
-    degrees = type(u)(math.degrees(math.atan2(-u, -v)) % 360.0)
-    return 0.0 if degrees == 360.0 else degrees
+    """Degrees from north that the wind comes from, in [0, 360). A calm has 0."""
+    real = precision_of(u)
+    degrees = real(atan2(-u, -v) * (180 / math.pi) % 360.0)
+    return where(((u == 0) & (v == 0)) | (degrees == 360), real(0), degrees)
+
+
+@inline
+def eastward_wind(speed: float, direction: float) -> float:
+    """A calm needs no direction."""
+    return where(speed == 0, 0.0, -speed * sin(as_float64(direction) * _RADIANS))
+
+
+@inline
+def northward_wind(speed: float, direction: float) -> float:
+    return where(speed == 0, 0.0, -speed * cos(as_float64(direction) * _RADIANS))

@@ -5,8 +5,9 @@ Each output has one level more than the model: the surface. An absent input has 
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import across, precision_of, where
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, inline, kernel, routine
+from sondekit.kernels.jit import Array, inline, kernel, per_row, routine
 from sondekit.kernels.thermo import (
     exner,
     humidity_from_mixing_ratio,
@@ -21,15 +22,17 @@ _MOIST_THETA = 1.608
 
 @inline
 def _finite(x: float) -> float:
-    return x if abs(x) < type(x)(1e30) else type(x)(np.nan)
+    real = precision_of(x)
+    return where(abs(x) < real(1e30), x, real(np.nan))
 
 
 @inline
 def _positive(x: float) -> float:
-    return _finite(x) if x > type(x)(0) else type(x)(np.nan)
+    real = precision_of(x)
+    return where(x > real(0), _finite(x), real(np.nan))
 
 
-@kernel
+@kernel(effort=per_row(2e6))
 def decode_height(ph: Array, phb: Array, height: Array) -> None:
     """The ground, then the mean of the staggered levels around each model level."""
     times, levels, columns = height.shape
@@ -38,11 +41,11 @@ def decode_height(ph: Array, phb: Array, height: Array) -> None:
         for k in range(levels):
             a, b = ph[n, max(k - 1, 0)], phb[n, max(k - 1, 0)]
             c, d, out = ph[n, k], phb[n, k], height[n, k]
-            for i in range(columns):
+            for i in across(columns):
                 out[i] = _finite(((a[i] + b[i]) + (c[i] + d[i])) * half)
 
 
-@kernel
+@kernel(effort=per_row(2e6))
 def decode_air(
     theta: Array,
     p: Array,
@@ -63,15 +66,15 @@ def decode_air(
     for n in range(times):
         for k in range(levels):
             p_out, t_out = pressure[n, k + 1], temperature[n, k + 1]
-            for i in range(columns):
+            for i in across(columns):
                 p_out[i] = _positive(p[n, k, i] + pb[n, k, i])
                 t_out[i] = _positive((theta[n, k, i] + real(_BASE_THETA)) * exner(p_out[i]))
             if moist_theta:
-                for i in range(columns):
-                    t_out[i] /= real(1) + moisture * vapour[n, k, i]
+                for i in across(columns):
+                    t_out[i] = t_out[i] / (real(1) + moisture * vapour[n, k, i])
             if vapour.shape[1]:
                 out = humidity[n, k + 1]
-                for i in range(columns):
+                for i in across(columns):
                     out[i] = _finite(
                         humidity_from_mixing_ratio(t_out[i], p_out[i], vapour[n, k, i])
                     )
@@ -87,22 +90,23 @@ def _surface_air(
 ) -> None:
     real = p.dtype.type
     moist = vapour.shape[0] > 0
-    for i in range(p.shape[1]):
+    for i in across(p.shape[1]):
         depth = heights[1, i] - heights[0, i]
-        t[0, i] = _positive(surface[0, i]) if given[0] else t[1, i] + STANDARD_LAPSE_RATE * depth
-        p[0, i] = _positive(surface[2, i])
+        lowered = t[1, i] + real(STANDARD_LAPSE_RATE) * depth
+        t[0, i] = _positive(surface[0, i]) if given[0] else lowered
+        mean = real(0.5) * (t[0, i] + t[1, i])
+        mean = virtual_temperature(mean, p[1, i], rh[1, i] if moist else real(0))
         # PSFC is hydrostatic and P + PB is not, so they can come out in the wrong order.
-        if not given[2] or p[0, i] <= p[1, i]:
-            mean = real(0.5) * (t[0, i] + t[1, i])
-            mean = virtual_temperature(mean, p[1, i], rh[1, i] if moist else real(0))
-            p[0, i] = pressure_below(p[1, i], depth, mean)
+        psfc = _positive(surface[2, i])
+        unusable = (psfc <= p[1, i]) | (not given[2])
+        p[0, i] = where(unusable, pressure_below(p[1, i], depth, mean), psfc)
         if moist:
             ratio = surface[1, i] if given[1] else vapour[0, i]
             value = _finite(humidity_from_mixing_ratio(t[0, i], p[0, i], ratio))
-            rh[0, i] = real(100) if value > 100 and not given[1] else value
+            rh[0, i] = where((value > real(100)) & (not given[1]), real(100), value)
 
 
-@kernel
+@kernel(effort=per_row(2e6))
 def decode_wind(
     u: Array,
     v: Array,
@@ -127,8 +131,8 @@ def decode_wind(
                     front, back = surface[n, 1, j, :nx], surface[n, 1, j, :nx]
                 sin, cos = north[n, 0, j], north[n, 1, j]
                 east_row, north_row = east_out[n, k, j], north_out[n, k, j]
-                for i in range(nx):
-                    along = _finite(half * (left[i] + right[i]))
-                    across = _finite(half * (front[i] + back[i]))
-                    east_row[i] = along * cos[i] - across * sin[i]
-                    north_row[i] = across * cos[i] + along * sin[i]
+                for i in across(nx):
+                    along_x = _finite(half * (left[i] + right[i]))
+                    along_y = _finite(half * (front[i] + back[i]))
+                    east_row[i] = along_x * cos[i] - along_y * sin[i]
+                    north_row[i] = along_y * cos[i] + along_x * sin[i]

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import assemble, standardize
-from sondekit.core.targets import TARGET, Targets, joined
+from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.kernels.vertical.laws import LAWS
@@ -22,7 +22,6 @@ _DIMS = {
     Axis.ABOVE_SEA: "height",
     Axis.PRESSURE: "pressure",
 }
-_LOWER, _UPPER = {TARGET: slice(None, -1)}, {TARGET: slice(1, None)}
 
 
 def to_levels(
@@ -118,7 +117,7 @@ def to_layers(
     (first, targets), *hybrid = parts
     edges = _from_the_ground(first, targets, clip=True).values if surface else targets.values
     middles, results = _means(first, edges)
-    bounds = [edges.isel(_LOWER), edges.isel(_UPPER)]
+    bounds = [edges.isel(LOWER_EDGES), edges.isel(UPPER_EDGES)]
     if surface:
         ground = edges.isel({TARGET: slice(1)})
         results = {name: joined(value, results[name]) for name, value in first(ground).items()}
@@ -191,7 +190,7 @@ def _check_edges(edges: Targets, axis: Axis, upward: bool) -> None:
 
 
 def _middles(edges: xr.Variable) -> xr.Variable:
-    lower, upper = edges.isel(_LOWER), edges.isel(_UPPER)
+    lower, upper = edges.isel(LOWER_EDGES), edges.isel(UPPER_EDGES)
     middles: xr.Variable = ((lower + upper) / 2).where(lower != upper)
     return middles
 

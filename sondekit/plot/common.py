@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import check_choice
-from sondekit.core.grid import crs_of
 from sondekit.core.variables import LEVEL
+from sondekit.grid.crs import crs_of
 
 GROUND = "#b9a98f"
 

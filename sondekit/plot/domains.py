@@ -8,10 +8,10 @@ from matplotlib import colormaps, colors, patches, pyplot, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sondekit.core.grid import crs_of, require_grid, transformer
 from sondekit.core.model import standardize
 from sondekit.core.variables import LEVEL
 from sondekit.extrapolation import downscale, extrapolate
+from sondekit.grid.crs import crs_of, require_grid, transformer
 from sondekit.methods import Method
 from sondekit.plot.columns import draw_profiles
 from sondekit.plot.common import GROUND, axis, caption, first, panels, shown, text, variable

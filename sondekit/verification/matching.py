@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.grid import is_grid
 from sondekit.core.variables import LEVEL
+from sondekit.grid.crs import is_grid
 from sondekit.kernels.jit import Array
 from sondekit.sampling import covers, sample_points
 

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 
 from sondekit import __version__
+from sondekit.core.disk_space import check_disk_space, writing_to
 from sondekit.core.errors import InputError
-from sondekit.core.room import bound_for, check_room
 from sondekit.io.output import sinks
 from sondekit.io.output.atomic import replacing
 from sondekit.io.output.csv_table import write_csv
@@ -65,8 +65,8 @@ def save(
     path = Path(path).expanduser()
     check_target(path, overwrite)
     data = _described(result)
-    with bound_for(path, compress):
-        check_room(data.nbytes)
+    with writing_to(path, compress):
+        check_disk_space(data.nbytes)
     suffix, tally = path.suffix.lower(), Tally()
     bar = functools.partial(tqdm, desc=path.name, disable=None if progress else True, leave=False)
     try:

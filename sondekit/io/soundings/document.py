@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from sondekit.core.errors import MAX_TEXT_BYTES, InputError, LimitError
+from sondekit.io.netcdf import MAGIC_BYTES
 
 _Opener = Callable[[], IO[bytes]]
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -128,7 +128,7 @@ def _check_size(name: str, size: int) -> None:
 
 
 def _decoded(name: str, data: bytes) -> Document:
-    if data.startswith(_NETCDF):
+    if data.startswith(MAGIC_BYTES):
         return Document(name, data, is_netcdf=True)
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)

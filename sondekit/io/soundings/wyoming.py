@@ -142,6 +142,6 @@ def _fact(key: str, value: str, known: dict[str, Any]) -> dict[str, Any]:
     if key == "number":
         return {"station_number": value, "station": known.get("station") or value}
     if key == "observation time":  # the title's is better: it has the century
-        whole = re.fullmatch(r"\d{6}/\d{4}", value) and "time" not in known
-        return {"time": make_time(*map(int, re.findall(r"\d\d", value)))} if whole else {}
+        is_time = re.fullmatch(r"\d{6}/\d{4}", value) and "time" not in known
+        return {"time": make_time(*map(int, re.findall(r"\d\d", value)))} if is_time else {}
     return {key: float(value.replace(",", "."))} if is_number(value) else {}

@@ -1,4 +1,4 @@
-"""Putting surveyed WRF files together as one lazy Dataset."""
+"""Putting checked WRF files together as one lazy Dataset."""
 
 import dataclasses
 import functools
@@ -11,16 +11,16 @@ import xarray as xr
 
 from sondekit.core.blocks import from_tasks, regions, slices, split
 from sondekit.core.errors import InputError, check_choice, warn
-from sondekit.core.grid import grid_coordinates
-from sondekit.core.lattice import lattice_step
 from sondekit.core.model import assemble
 from sondekit.core.variables import LEVEL, attributes
+from sondekit.grid.crs import grid_coordinates
+from sondekit.grid.lattice import lattice_step
 from sondekit.io.netcdf import check_whole
 from sondekit.io.paths import PathLike, Paths, find_files
 from sondekit.io.wrf import decode, series
+from sondekit.io.wrf.contents import Contents, position_names, read_contents
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
-from sondekit.io.wrf.survey import Survey, position_names, survey
 from sondekit.kernels.jit import Array
 
 CELLS_A_CHUNK = 3_000_000  # 12 MB a variable
@@ -59,7 +59,7 @@ def open_wrf(
     {'time': 2, 'level': 13, 'y': 20, 'x': 30}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
-    files = [survey(item, extra) for item in _sources(source)]
+    files = [read_contents(item, extra) for item in _sources(source)]
     series.check_one_domain(files)
     records = series.in_time_order(files)
     first, record = records[0]
@@ -91,7 +91,7 @@ def open_wrf(
 class _Plan:
     """How the records are cut into blocks."""
 
-    def __init__(self, records: Sequence[tuple[Survey, int]], chunks: Chunking) -> None:
+    def __init__(self, records: Sequence[tuple[Contents, int]], chunks: Chunking) -> None:
         self.first = records[0][0]
         self.dtype = np.result_type(*{file.dtype for file, _ in records}).str[1:]
         levels, ny, nx = self.first.shape
@@ -165,7 +165,7 @@ def _sources(source: Paths | xr.Dataset) -> list[Source]:
     return [Source(path.resolve(), str(path)) for path in paths]
 
 
-def _positions(source: Source, record: int, like: Survey) -> tuple[Array, Array] | None:
+def _positions(source: Source, record: int, like: Contents) -> tuple[Array, Array] | None:
     with source.open() as reader:
         if (names := position_names(reader)) is None:
             return None
@@ -176,7 +176,7 @@ def _positions(source: Source, record: int, like: Survey) -> tuple[Array, Array]
     return latitude, longitude
 
 
-def _check_same_cells(shape: tuple[int, ...], source: Source, like: Survey) -> None:
+def _check_same_cells(shape: tuple[int, ...], source: Source, like: Contents) -> None:
     if shape != like.shape[1:]:
         raise InputError(
             f"{source.name} has {shape} cells, but {like.source.name} has {like.shape[1:]}. "
@@ -213,7 +213,7 @@ def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
     }
 
 
-def _other(plan: _Plan, name: str, files: Sequence[Survey], static: Source | None) -> xr.Variable:
+def _other(plan: _Plan, name: str, files: Sequence[Contents], static: Source | None) -> xr.Variable:
     """A variable beyond the state, from the files themselves or else from the static one."""
     lacking = next((file for file in files if name not in file.names), None)
     holder = plan.first.source if lacking is None or static is None else static
@@ -243,7 +243,7 @@ def _other(plan: _Plan, name: str, files: Sequence[Survey], static: Source | Non
 
 
 def _moving_coordinates(
-    plan: _Plan, shifts: Array, files: Sequence[Survey]
+    plan: _Plan, shifts: Array, files: Sequence[Contents]
 ) -> dict[str, xr.Variable]:
     coords = {}
     for name, stored in (("latitude", "XLAT"), ("longitude", "XLONG")):
@@ -263,7 +263,7 @@ def _time(times: Sequence[np.datetime64]) -> xr.Variable:
     return xr.Variable("time", values, {"standard_name": "time", "long_name": "time (UTC)"})
 
 
-def _report(files: Sequence[Survey]) -> None:
+def _report(files: Sequence[Contents]) -> None:
     """Warn once for each file; files with the same notes share a warning."""
     groups: dict[str, list[str]] = {}
     for file in files:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.core.grid import north_on_grid, parse_crs
+from sondekit.grid.crs import north_on_grid, parse_crs
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
 from sondekit.kernels import wrf
-from sondekit.kernels.gufunc import frozen
-from sondekit.kernels.jit import Array
+from sondekit.kernels.jit import Array, read_only
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Block:
         return np.empty((self.shape[0], levels, *self.shape[1:]), self.dtype)
 
     def flat(self, *arrays: Array) -> list[Array]:
-        return [frozen(_columns(array), self.dtype) for array in arrays]
+        return [read_only(_columns(array), self.dtype) for array in arrays]
 
 
 def height(block: Block) -> list[Array]:
@@ -80,7 +79,7 @@ def air(block: Block, theta: str, moist_theta: bool) -> list[Array]:
     )
     arguments: list[Any] = [
         *block.flat(*inputs),
-        frozen(block.given, bool),
+        read_only(block.given, bool),
         *map(_columns, outputs),
     ]
     arguments.append(moist_theta)
@@ -99,11 +98,13 @@ def wind(
         angle = north_on_grid(parse_crs(wkt), x + shift[0], y + shift[1], step)
         north[(shifts == shift).all(1)] = angle
     u, v, surface, north = (
-        frozen(array, block.dtype)
+        read_only(array, block.dtype)
         for array in (raw["U"], raw["V"], block.surface(raw, ("U10", "V10")), north)
     )
     outputs = [block.empty(block.levels + 1), block.empty(block.levels + 1)]
-    wrf.decode_wind(u, v, surface, frozen(block.given[:, 3], bool), north, outputs[0], outputs[1])
+    wrf.decode_wind(
+        u, v, surface, read_only(block.given[:, 3], bool), north, outputs[0], outputs[1]
+    )
     return outputs
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 
 from sondekit.core.errors import InputError
-from sondekit.core.grid import WGS84, parse_crs, transformer
+from sondekit.grid.crs import WGS84, parse_crs, transformer
 from sondekit.kernels.jit import Array
 
 EARTH_RADIUS = 6_370_000.0

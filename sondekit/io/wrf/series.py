@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sondekit.core.errors import InputError
+from sondekit.io.wrf.contents import Contents
 from sondekit.io.wrf.projection import WrfGrid, cell_shifts
-from sondekit.io.wrf.survey import Survey
 from sondekit.kernels.jit import Array
 
 _DOMAIN = "GRID_ID DX DY MAP_PROJ TRUELAT1 TRUELAT2 STAND_LON POLE_LAT POLE_LON"
@@ -19,11 +19,11 @@ _WHOLE_CELL = 0.25
 class Run:
     """Consecutive records of one file."""
 
-    file: Survey
+    file: Contents
     records: slice
 
 
-def check_one_domain(files: Sequence[Survey]) -> None:
+def check_one_domain(files: Sequence[Contents]) -> None:
     """Refuse files that differ in their grid or in the variables that they hold."""
     first = _identity(files[0])
     for file in files[1:]:
@@ -38,9 +38,9 @@ def check_one_domain(files: Sequence[Survey]) -> None:
                 )
 
 
-def in_time_order(files: Sequence[Survey]) -> list[tuple[Survey, int]]:
+def in_time_order(files: Sequence[Contents]) -> list[tuple[Contents, int]]:
     """Each time's file and record. Of a repeated time, the file that starts earlier counts."""
-    records: dict[Any, tuple[Survey, int]] = {}
+    records: dict[Any, tuple[Contents, int]] = {}
     for file in sorted(files, key=lambda file: np.nanmin(file.times)):
         repeats = 0
         for record in np.flatnonzero(~np.isnat(file.times)):
@@ -57,7 +57,7 @@ def in_time_order(files: Sequence[Survey]) -> list[tuple[Survey, int]]:
     return [records[time] for time in sorted(records)]
 
 
-def nest_shifts(records: Sequence[tuple[Survey, int]], grid: WrfGrid) -> Array:
+def nest_shifts(records: Sequence[tuple[Contents, int]], grid: WrfGrid) -> Array:
     """How many whole cells along (x, y) a nest has moved, at each time."""
     first = records[0][0]
     if grid.crs is None or first.middle is None:
@@ -65,16 +65,16 @@ def nest_shifts(records: Sequence[tuple[Survey, int]], grid: WrfGrid) -> Array:
     start = first.middle[records[0][1]]
     middles = np.array([start if f.middle is None else f.middle[n] for f, n in records])
     shifts = cell_shifts(grid, first.shape[1] // 2, first.shape[2] // 2, *middles.T)
-    whole: Array = np.round(shifts) + 0.0
-    for (file, _), shift, cells in zip(records, shifts, whole, strict=True):
+    rounded: Array = np.round(shifts) + 0.0
+    for (file, _), shift, cells in zip(records, shifts, rounded, strict=True):
         # A nest moves by whole cells, and an outermost domain does not move.
         outermost = file is not first and file.attrs.get("GRID_ID") == 1
         if not abs(shift - cells).max() <= _WHOLE_CELL or (outermost and cells.any()):
             raise _mixed(first, file, f"their grids are {abs(shift).max():.1f} cells apart")
-    return whole
+    return rounded
 
 
-def runs(records: Sequence[tuple[Survey, int]], longest: int) -> list[Run]:
+def runs(records: Sequence[tuple[Contents, int]], longest: int) -> list[Run]:
     """The records in runs that can each be read at once."""
     result: list[Run] = []
     for file, record in records:
@@ -87,13 +87,13 @@ def runs(records: Sequence[tuple[Survey, int]], longest: int) -> list[Run]:
     return result
 
 
-def _identity(file: Survey) -> dict[str, Any]:
+def _identity(file: Contents) -> dict[str, Any]:
     attrs = {key: file.attrs.get(key) for key in _DOMAIN.split()}
     rounded = {k: None if v is None else f"{float(v):.6g}" for k, v in attrs.items()}
     return {**rounded, "the size (levels, y, x)": file.shape}
 
 
-def _mixed(one: Survey, other: Survey, detail: str) -> InputError:
+def _mixed(one: Contents, other: Contents, detail: str) -> InputError:
     return InputError(
         f"{one.source.name} and {other.source.name} are different domains: {detail}. "
         "Open one domain at a time, as with 'wrfout_d02_*'."

@@ -1,168 +1,103 @@
 """Reading into a tile just the levels that a method will look at."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sondekit.kernels.constants import REFERENCE_PRESSURE
-from sondekit.kernels.jit import Array, routine, truth, whole
-from sondekit.kernels.moving.drape import decay_height
-from sondekit.kernels.moving.inversion import DENSE_HEIGHT, DENSE_LEVELS
-from sondekit.kernels.moving.lapse import BOUNDED_LEVEL
-from sondekit.kernels.moving.tile import P, Rule, Settings, T, Tile, U, Z, bridge
+from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, where
+from sondekit.kernels.holes import fill_holes
+from sondekit.kernels.jit import Array, as_int, routine
+from sondekit.kernels.moving.inversion import InversionSearch, shows_inversion
+from sondekit.kernels.moving.tile import (
+    LOG_P,
+    MethodKernel,
+    P,
+    T,
+    Tile,
+    Z,
+    has_enough,
+)
+from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.sampling import Blending, blend_rows
-from sondekit.kernels.simd import log, opaque, prefetch
-
-_LEVELS_PAST_DEPTH = 2  # ARL's mean wind ends two levels over h = d, and weighs by the next
-
-
-class Place(NamedTuple):
-    """Where a tile's columns are. With runs in ``cells`` they are blended from a coarser grid."""
-
-    outer: int
-    start: int
-    n: int
-    cells: Blending
+from sondekit.kernels.simd import prefetch
+from sondekit.kernels.thermo import log_pressure, pressure_from_log
 
 
 @routine
 def read_rows(
-    field: Array, low: int, high: int, place: Place, is_pressure: bool, out: Array
+    field: Array, start: int, n: int, blending: Blending | None, out: Array, row: int
 ) -> None:
-    """Levels ``low`` to ``high`` of a field, into the same levels of ``out``."""
-    plane, columns = field[place.outer], slice(place.start, place.start + place.n)
-    if place.cells.runs.size:
-        blend_rows(plane[low:high], place.cells, place.start, place.n, is_pressure, out[low:high])
-        return
-    for k in range(low, high):
-        row, copy = plane[k, columns], out[k]
-        prefetch(plane[min(k + 1, len(plane) - 1), columns])
-        for c in range(place.n):
-            copy[c] = row[c]
+    """Put ``n`` columns or blended cells of a (level, column) field in ``out[:, row]``."""
+    if blending is not None:
+        blend_rows(field, blending, start, n, out, row)
+    else:
+        for k in range(len(field)):
+            source, copy = field[k, start:], out[k, row]
+            prefetch(field[min(k + 1, len(field) - 1), start : start + n])
+            for c in across(n):
+                copy[c] = source[c]
 
 
 @routine
 def load(
-    fields: tuple[Array, ...], log_p: Array, place: Place, tile: Tile, settings: Settings
-) -> int:
-    """Fill the tile's ``air``, ``log_p``, ``top`` and ``depth``; return the levels read."""
-    n, size, air, zero = place.n, fields[Z].shape[1], tile.air, whole(0)
-    for variable in range(len(fields)):
-        field = fields[variable]
-        read_rows(field, zero, min(1, field.shape[1]), place, variable == P, air[variable])
-    ground, t_ground = air[Z, 0], air[T, 0]
-    for c in range(n):
-        depth = ground[c] - tile.terrain[c]
-        tile.depth[c] = depth if abs(depth + t_ground[c]) < np.inf else np.nan
+    fields: tuple[Array, ...], outer: int, start: int, n: int, blending: Blending | None,
+    levels: int, method: MethodKernel, search: InversionSearch, space: Workspace,
+) -> int:  # fmt: skip
+    """Read so many ``levels``, and more until the method and the search have enough. Count them."""
+    old, columns, total = space.old, space.columns[0], space.readable[Z]
+    done, has_holes, real = as_int(0), False, precision_of(space.old_rows)
+    while done < levels:
+        for variable in range(len(fields)):
+            part = fields[variable][outer, done : min(levels, space.readable[variable])]
+            read_rows(part, start, n, blending, space.old_rows[done:], variable)
+        for c in across(n):
+            depth = old[0].z[c] - columns.terrain[c]
+            columns.depth[c] = where(abs(depth + old[0].t[c]) < np.inf, depth, real(np.nan))
+        for variable in range(len(fields)):
+            for k in range(max(done, 1), min(levels, space.readable[variable])):
+                row = space.old_rows[k, variable]
+                for c in across(n):
+                    has_holes |= any_of((row[c] != row[c]) & (columns.depth[c] == columns.depth[c]))
 
-    is_arl, is_drape = settings.rule == Rule.ARL.value, settings.rule == Rule.DRAPE.value
-    used = len(fields) if is_arl else U  # only ARL looks at the wind aloft
-    only_log = is_drape and place.cells.runs.size > 0  # draped maps need no pressure aloft
-    levels, holes = zero + 1, False
-    # Most inversions are shallow, so the levels up to the deepest are read only on a sign of one.
-    unusual = settings.inversion_threshold != 0 or settings.max_lapse_rate <= 0
-    for deep in (unusual, True):
-        least = max(settings.max_inversion_depth * deep, DENSE_HEIGHT)
-        first, levels = levels, _read_heights(fields[Z], place, tile, least, settings)
-        for variable in range(used):
-            field, rows, low, is_pressure = fields[variable], air[variable], first, variable == P
-            if is_pressure and only_log:
-                rows, low, is_pressure = tile.log_p, zero, False
-            if field.shape[1]:
-                read_rows(field, levels if variable == Z else low, levels, place, is_pressure, rows)
-                holes |= _any_hole(rows, tile.depth, levels, n)
-        if deep or levels == size or not _warms_into(tile, levels - (3 if is_arl else 1), n):
-            break
-    tile.top[:n] = levels - 1
+        tile = Tile(old, space.new, columns, n, levels, 1, False, space.epsilon)
+        is_short = False
+        for c in across(n):
+            enough = has_enough(method, tile, c) & shows_inversion(search, tile, c)
+            is_short |= any_of(negate(enough) & (columns.depth[c] == columns.depth[c]))
+        done = levels
+        if has_holes:  # one may reach past the levels that were read
+            levels = total
+        elif is_short:
+            levels = min(levels + 1 + levels // 16, total)
 
-    if holes:  # one may reach past the levels read so far
-        for variable in range(used):
-            field, low = fields[variable], zero if variable == P else levels
-            read_rows(field, low, field.shape[1], place, variable == P, air[variable])
-        _bridge_holes(fields, used, levels, n, tile)
-        levels = size
-    if (is_arl or is_drape) and fields[P].shape[1] and (holes or not only_log):
-        read_rows(log_p, zero, min(levels, log_p.shape[1]), place, truth(False), tile.log_p)
-        _take_logarithms(air[P], levels, n, log_p.shape[1] > 0, tile.log_p)
+    if blending is not None:
+        for c in across(n):
+            old[0].p[c] = pressure_from_log(old[0].log_p[c])
+    else:
+        # A logarithm that was blended beforehand is kept, so that maps and profiles agree exactly.
+        for k in range(levels if space.readable[P] > space.readable[LOG_P] else 0):
+            for c in across(n):
+                old[k].log_p[c] = log_pressure(old[k].p[c])
+    for c in across(n):
+        columns.top[c], columns.top_height[c] = levels - 1, old[levels - 1].z[c]
+    if has_holes:
+        _bridge_holes(space.old_rows[:levels], n, space.readable, columns)
     return levels
 
 
 @routine
-def _take_logarithms(p: Array, levels: int, n: int, only_holes: bool, out: Array) -> None:
-    """A blended logarithm is kept as it is, so that maps and profiles agree to the last bit."""
-    scale = out.dtype.type(1 / REFERENCE_PRESSURE)
-    for each in range(levels):
-        pressure, row = p[opaque(each)], out[opaque(each)]
-        for c in range(n):
-            new, old = log(pressure[c] * scale), row[c]
-            row[c] = old if only_holes & (old == old) else new
-
-
-@routine
-def _read_heights(height: Array, place: Place, tile: Tile, least: float, settings: Settings) -> int:
-    """Read heights until every column has passed ``least`` and what its method needs."""
-    n, size, real = place.n, height.shape[1], tile.air.dtype.type
-    reach, ground = tile.work[0, :n], tile.air[Z, 0]
-    is_arl, is_drape = settings.rule == Rule.ARL.value, settings.rule == Rule.DRAPE.value
+def _bridge_holes(rows: Array, n: int, readable: Array, columns: Any) -> None:
+    """Fill the holes inside each column, and find its highest level that has values."""
     for c in range(n):
-        depth = tile.depth[c]
-        draped = max(decay_height(depth, settings), real(settings.free_air_top))
-        needed = draped if is_drape | (is_arl & (depth < 0)) else abs(depth)
-        reach[c] = ground[c] + (
-            real(least) if needed < real(least) else needed
-        )  # NaN for a missing column
-
-    spare = _LEVELS_PAST_DEPTH if is_arl else 0
-    fewest = BOUNDED_LEVEL if settings.rule == Rule.BOUNDED.value else 0
-    if settings.min_layer_thickness > 0:
-        fewest = size  # a count of levels says nothing of the levels that the method sees
-    for k in range(1, size):
-        z = tile.air[Z, k]
-        read_rows(height, k, k + 1, place, truth(False), tile.air[Z])
-        short = False
-        for c in range(n):
-            short |= (not z[c] > reach[c] + real(1)) & (tile.depth[c] == tile.depth[c])
-        if k == DENSE_LEVELS:
-            for c in range(n):
-                fewest = size if z[c] - ground[c] <= DENSE_HEIGHT else fewest
-        shallow = False
-        for c in range(n if is_arl else 0):
-            shallow |= (not z[c] - ground[c] > tile.depth[c] + real(1)) & (tile.depth[c] > 0)
-        spare -= not shallow
-        if spare < 0 and not short and k >= fewest:
-            return k + 1
-    return int(size)
-
-
-@routine
-def _any_hole(rows: Array, depth: Array, levels: int, n: int) -> bool:
-    holes = False
-    for k in range(1, levels):
-        row = rows[k]
-        for c in range(n):
-            holes |= (row[c] != row[c]) & (depth[c] == depth[c])
-    return holes
-
-
-@routine
-def _warms_into(tile: Tile, k: int, n: int) -> bool:
-    """Whether any column's inversion might reach level k. ARL wants three layers over one."""
-    found, below, t = k < 2, tile.air[T, max(k - 1, 0)], tile.air[T, max(k, 0)]
-    for c in range(n):
-        found |= (not t[c] < below[c]) & (tile.depth[c] == tile.depth[c])
-    return found
-
-
-@routine
-def _bridge_holes(fields: tuple[Array, ...], used: int, levels: int, n: int, tile: Tile) -> None:
-    """In each column that has a hole within ``levels``."""
-    air, size = tile.air[:used], fields[Z].shape[1]
-    for c in range(n):
-        has_hole = False
-        for variable in range(used):
-            for k in range(1, levels if fields[variable].shape[1] else 0):
-                has_hole |= np.isnan(air[variable, k, c])
-        if has_hole and not np.isnan(tile.depth[c]):
-            tile.top[c] = bridge(air, size, c)
-            if tile.top[c] == 0 and size > 1 and not np.isnan(air[Z, 1, c]):
-                tile.depth[c] = np.nan  # levels with no temperature: the run blew up here
+        if np.isnan(columns.depth[c]):
+            continue
+        for variable in range(LOG_P + 1):
+            if variable == LOG_P or (variable != P and readable[variable] > 1):
+                along = rows[:, LOG_P if variable == Z else Z, c]
+                fill_holes(rows[:, variable, c], along, None)
+        top = len(rows) - 1
+        while top > 0 and np.isnan(rows[top, Z, c] + rows[top, T, c]):
+            top -= 1
+        columns.top[c], columns.top_height[c] = top, rows[top, Z, c]
+        if top == 0 and not np.isnan(rows[1, Z, c]):
+            columns.depth[c] = np.nan  # It has levels with no temperature: the run blew up here.

@@ -1,22 +1,46 @@
-"""What the methods share: their settings, and the tile of columns that they work on."""
+"""What a method is given, and what it fills in.
 
+A tile is a few hundred neighbouring columns. ``tile.old[k].t[c]`` is the temperature at level k of
+column c, ``tile.new[k].t[c]`` is the method's result for it, and ``tile.columns.depth[c]`` is one
+of the values that a column has only once.
+
+Every loop over c goes ``across`` the tile and has no branch: a choice is made with ``where``. Such
+a loop vectorizes when it is compiled, and in Python NumPy takes all its columns in one step.
+"""
+
+from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, inline, routine
-from sondekit.kernels.sampling import SEGMENT
+from sondekit.kernels.arithmetic import precision_of, where
+from sondekit.kernels.jit import Array, compiled_as, inline
 
-#: The order of the variables in a tile.
-Z, P, T, RH, U, V = range(6)
+#: The rows of each level. Aloft, only ``log_p``, which is ln(p / p0), is sure to hold the pressure.
+#: ``tv`` is virtual temperature, and ``sink`` is how far a level moves down.
+LEVEL_ROWS = ("z", "p", "t", "rh", "u", "v", "log_p", "tv", "sink")
+Z, P, T, RH, U, V, LOG_P = range(7)
 
-WORK_ROWS = 9
+#: The real-valued rows that every method's columns have.
+COLUMN_ROWS = (
+    "depth",  # the old surface minus the new one; NaN for a column that cannot be moved
+    "top_height",
+    "inversion_depth",
+    "inversion_lapse_rate",
+    "lapse_rate_above",
+    # The state of the search for the inversion.
+    "least_gap",
+    "reached_z",
+    "reached_t",
+    "cooling",
+    "layers",
+    "layers_left",
+)
+#: The whole-number rows. A result is ``new_levels`` levels from ``new``, and then the input's from
+#: ``resume`` up. The lowest ``sunk_levels`` of those take what the method changes from ``new``.
+COLUMN_COUNTS = ("top", "inversion_top", "reached", "branch", "new_levels", "resume", "sunk_levels")
 
-_WIDTH = 512
-_PADDING = 16  # room for blending to overrun, and it spreads a column over the cache's sets
-_MOST_CELLS = 2**19  # narrows the tile for soundings with very many levels
 _SCALE_HEIGHT = 8000.0
 
 
@@ -34,118 +58,115 @@ class Branch(IntEnum):
     FIXED_LAPSE = 8
 
 
-class Rule(IntEnum):
-    """Which method runs."""
-
-    ARL = 0
-    DRAPE = 1
-    FIXED_LAPSE = 2
-    PERCENT_OF_STANDARD = 3
-    BOUNDED = 4
-
-
-class Settings(NamedTuple):
-    """Every method's options, in SI units. The classes in methods.py say what they mean."""
-
-    rule: float
-    is_model: float
-    # ARL; the inversion is found with these whatever the method
-    min_depth: float
-    max_inversion_depth: float
-    inversion_threshold: float
-    min_lapse_rate: float
-    max_lapse_rate: float
-    wind_min_height: float
-    wind_max_height: float
-    superadiabatic_correction: float
-    inversion_correction: float
-    min_layer_thickness: float  # NaN: by the column's density of levels
-    match_printed_tables: float
-    # Drape
-    free_air_bottom: float
-    free_air_top: float
-    free_air_weight: float
-    surface_heating: float
-    cold_pools: float
-    decay_height: float
-    # FixedLapse and its kin
-    lapse_rate: float = 0.0
-    virtual: float = 0.0
-
-
 class Tile(NamedTuple):
-    """Work space for neighbouring columns. The last axis of each array is the column."""
+    """The lowest levels of some columns, with the holes in them bridged.
 
-    air: Array  # (variable, level): the lowest levels of the input, holes bridged
-    log_p: Array  # (level): ln(p / p0), which draping works with
-    top: Array  # the highest level in ``air`` that has a height and a temperature
-    terrain: Array
-    depth: Array  # old surface minus new
-    slope: Array  # (2,): what the neighbours say of temperature along the ground
-    work: Array  # (WORK_ROWS,): spare rows
-    # The inversion: how far apart the levels that the method sees are, and its top level.
-    apart: Array
-    lid: Array
-    inversion_depth: Array
-    lapse_inside: Array
-    lapse_above: Array
-    # A result is ``head_size`` levels from ``head``, then the input's from ``resume`` up. Where
-    # ``is_draped``, those take their height, pressure and temperature from ``draped``.
-    head: Array  # (variable, 3)
-    head_size: Array
-    resume: Array
-    is_draped: Array
-    draped: Array  # (3, level)
-    branch: Array
+    No compiled function may return one, since numba would copy all of ``columns`` to do so.
+    """
+
+    old: Any
+    new: Any
+    columns: Any
+    #: How many columns there are, and how many of their levels were read.
+    size: int
+    levels: int
+    #: How many levels the result keeps: 1 for maps.
+    wanted: int
+    has_pressure: bool
+    #: The spacing of floating-point numbers near 1, in the precision of the rows.
+    epsilon: float
 
 
-@allocating
-def new_tile(like: Array, narrowest: int) -> tuple[Tile, int]:
-    """A tile for an (outer, level, inner) array, and how many columns it takes."""
-    levels = like.shape[1]
-    width = max(narrowest, min(_WIDTH, _MOST_CELLS // levels) // SEGMENT * SEGMENT)
-    size = width + _PADDING if width > 1 else width
-    planes, head = np.empty((10, levels, size), like.dtype), np.empty((6, 3, size), like.dtype)
-    rows, integers = np.empty((8 + WORK_ROWS, size), like.dtype), np.empty((4, size), np.int32)
-    flags = np.empty((2, size), np.int8)
-    planes[:], rows[:] = np.nan, 0
-    tile = Tile(
-        air=planes[:6], log_p=planes[9], top=integers[0], terrain=rows[0], depth=rows[1],
-        slope=rows[2:4], work=rows[8:], apart=rows[4], lid=integers[1], inversion_depth=rows[5],
-        lapse_inside=rows[6], lapse_above=rows[7], head=head, head_size=integers[2],
-        resume=integers[3], is_draped=flags[0], draped=planes[6:9], branch=flags[1],
-    )  # fmt: skip
-    return tile, width
+class Needs(NamedTuple):
+    """What the loop must provide for a method."""
+
+    #: The variables that it reads above the surface, besides height, pressure and temperature.
+    aloft: tuple[int, ...] = ()
+    #: The variables that it changes in levels that sink.
+    changes: tuple[int, ...] = ()
+    #: How many more levels its result has than its input.
+    added_levels: int = 1
+    #: The names of its own rows in ``tile.columns``. They start at zero.
+    rows: tuple[str, ...] = ()
+    #: The first of those rows may come from the model's neighbouring columns. This function takes
+    #: the surface's height and temperature as (outer, y, x), and returns (outer, row, y, x).
+    from_neighbours: Callable[[Array, Array], Array] | None = None
+    #: How many columns away that function looks.
+    halo: int = 0
+
+
+class MethodKernel(Protocol):
+    """A NamedTuple of a method's options in SI units, with these three functions."""
+
+    def needs(self) -> Needs:
+        """Say what the loop must provide. This is plain Python."""
+
+    def has_enough(self, tile: Tile, c: int) -> bool:
+        """Say whether the levels that were read so far are enough for column c."""
+
+    def move(self, tile: Tile) -> None:
+        """Fill ``tile.new``, and call ``set_result`` for each column that changes.
+
+        The new surface starts as a copy of the old one, and its height is set afterwards.
+        """
+
+
+@compiled_as(lambda method, *_: method.instance_class.has_enough)
+def has_enough(method: MethodKernel, tile: Tile, c: int) -> bool:
+    """Compiled code cannot call a NamedTuple's own functions, but it can call this."""
+    return method.has_enough(tile, c)
+
+
+@compiled_as(lambda method, *_: method.instance_class.move)
+def move(method: MethodKernel, tile: Tile) -> None:
+    method.move(tile)
 
 
 @inline
-def negligible(tile: Tile, c: int) -> float:
+def height_above_ground(tile: Tile, k: int, c: int) -> float:
+    """The height of an old level over the old surface."""
+    return tile.old[k].z[c] - tile.old[0].z[c]  # type: ignore[no-any-return]
+
+
+@inline
+def reaches(tile: Tile, c: int, height: float) -> bool:
+    """Whether the levels that were read go safely past a height above the old surface."""
+    return height_above_ground(tile, tile.levels - 1, c) > height + precision_of(height)(1)
+
+
+@inline
+def negligible_depth(tile: Tile, c: int) -> float:
     """The depth under which two levels would get the same height or pressure by rounding."""
-    size: float = 4 * np.finfo(tile.air.dtype).eps * (abs(tile.terrain[c]) + _SCALE_HEIGHT)
-    return size
+    real = precision_of(tile.columns.depth)
+    return real(4 * tile.epsilon) * (abs(tile.columns.terrain[c]) + real(_SCALE_HEIGHT))  # type: ignore[no-any-return]
+
+
+@inline
+def moves(tile: Tile, c: int, min_depth: float) -> bool:
+    """Whether a column can be moved, and its ground moves far enough or buries a level."""
+    columns, depth = tile.columns, abs(tile.columns.depth[c])
+    is_far = (depth >= precision_of(depth)(min_depth)) & (depth >= negligible_depth(tile, c))
+    buries = (columns.top[c] > 0) & (columns.terrain[c] >= tile.old[min(1, tile.levels - 1)].z[c])
+    return (depth > 0) & (is_far | buries)  # type: ignore[no-any-return]
 
 
 @inline
 def set_level(
-    tile: Tile, level: int, c: int, z: float, p: float, t: float, rh: float, u: float, v: float
+    level: Any, c: int, applies: bool, z: float, p: float, t: float, rh: float, u: float, v: float
 ) -> None:
-    head = tile.head
-    head[Z, level, c], head[P, level, c], head[T, level, c] = z, p, t
-    head[RH, level, c], head[U, level, c], head[V, level, c] = rh, u, v
+    """Give column c these values at a new level, if ``applies``."""
+    level.z[c], level.p[c] = where(applies, z, level.z[c]), where(applies, p, level.p[c])
+    level.t[c], level.rh[c] = where(applies, t, level.t[c]), where(applies, rh, level.rh[c])
+    level.u[c], level.v[c] = where(applies, u, level.u[c]), where(applies, v, level.v[c])
 
 
 @inline
-def finish(tile: Tile, c: int, branch: int, count: int, resume: int) -> None:
-    tile.branch[c], tile.head_size[c], tile.resume[c] = branch, count, resume
-
-
-@routine
-def bridge(air: Array, levels: int, c: int) -> int:
-    """Fill one column's interior holes, and return its top level."""
-    for variable in range(len(air)):
-        along = air[P] if variable == Z else air[Z]
-        fill_holes(air[variable], along, levels, c, (variable == P, variable == Z))
-    top = levels - 1
-    while top > 0 and np.isnan(air[Z, top, c] + air[T, top, c]):
-        top -= 1
-    return top
+def set_result(
+    tile: Tile, c: int, applies: bool, branch: int, new_levels: int, resume: int, sunk_levels: int
+) -> None:
+    """Say how column c is put together, if ``applies``. See COLUMN_COUNTS."""
+    columns = tile.columns
+    columns.branch[c] = where(applies, np.int32(branch), columns.branch[c])
+    columns.new_levels[c] = where(applies, np.int32(new_levels), columns.new_levels[c])
+    columns.resume[c] = where(applies, np.int32(resume), columns.resume[c])
+    columns.sunk_levels[c] = where(applies, np.int32(sunk_levels), columns.sunk_levels[c])

@@ -1,110 +1,141 @@
 """Putting the moved columns together.
 
-A tile writes the levels that its method changed. The rest of each column is the input's, perhaps
-a few levels higher or lower, and is copied afterwards in long rows: that runs at the speed of
-memory, which a tile's short rows do not.
+A tile writes the levels that its method changed. The other levels of each column are the input's,
+perhaps a few places higher or lower. They are copied afterwards in long rows, which runs at the
+speed of memory, as a tile's short rows do not.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.jit import Array, inline, routine
-from sondekit.kernels.moving.loading import Place
-from sondekit.kernels.moving.tile import T, Tile
-from sondekit.kernels.simd import opaque
+from sondekit.kernels.arithmetic import across, any_of, precision_of, where
+from sondekit.kernels.jit import Array, kernel, per_row, routine
+from sondekit.kernels.moving.tile import Branch, Tile
+from sondekit.kernels.moving.workspace import Workspace
 
-#: In ``Rest.rise``, a column that is NaN.
-_BLANK = -1
+_MOST_NEW_LEVELS = 3
+# So many columns are copied together, so that the levels which they come from are still cached.
+_BLOCK = 8192
 
 
-class Rest(NamedTuple):
-    """What remains to copy, for each column of a strip."""
+class Assembly(NamedTuple):
+    """How the result of each (outer, column) is put together. See tile.COLUMN_COUNTS."""
 
-    written: (
-        Array  # (2, column): levels done of height, pressure and temperature, and of the others
+    new_levels: Array  # 0 for a column that is missing
+    resume: Array
+    sunk_levels: Array
+
+    @staticmethod
+    def empty(outer: int, columns: int) -> "Assembly":
+        return Assembly(*np.empty((3, outer, columns), np.int32))
+
+
+@routine
+def write_tile(
+    tile: Tile, space: Workspace, changes: Array, outer: int, start: int,
+    outputs: tuple[Array, ...], assembly: Assembly,
+) -> None:  # fmt: skip
+    """Write the new surface, and as many more levels as any column of the tile has changed."""
+    columns, any_sunk = tile.columns, False
+    real = precision_of(columns.depth)
+    for c in across(tile.size):
+        is_missing = columns.branch[c] == Branch.MISSING.value
+        columns.depth[c] = where(is_missing, real(np.nan), columns.depth[c])
+        tile.new[0].z[c] = tile.old[0].z[c] = columns.terrain[c]
+        any_sunk |= any_of(columns.sunk_levels[c] > 0)
+    for variable in range(len(outputs)):
+        out, changed = outputs[variable][outer], tile.levels * (any_sunk & changes[variable])
+        for k in range(min(len(out), max(changed, _MOST_NEW_LEVELS))):
+            old, new, row = space.old_rows[k, variable], space.new_rows[k, variable], out[k, start:]
+            if k > 0:
+                for c in across(tile.size):
+                    row[c] = new[c]
+                continue
+            for c in across(tile.size):
+                value = where(columns.branch[c] == Branch.UNCHANGED.value, old[c], new[c])
+                row[c] = where(columns.branch[c] == Branch.MISSING.value, real(np.nan), value)
+    if assembly.resume.size:
+        new_levels, resume = assembly.new_levels[outer, start:], assembly.resume[outer, start:]
+        sunk_levels = assembly.sunk_levels[outer, start:]
+        for c in across(tile.size):
+            new_levels[c] = columns.new_levels[c] * (columns.branch[c] != Branch.MISSING.value)
+            resume[c], sunk_levels[c] = columns.resume[c], columns.sunk_levels[c]
+
+
+class Shifts(NamedTuple):
+    """Where the input's levels go, for the columns of one block."""
+
+    new_levels: Array
+    sunk_levels: Array
+    #: 0 where the levels stay in place, 1 where they go one place higher, and else -1.
+    rise: Array
+    #: The columns whose levels go lower, and by how many places.
+    lowered: Array
+    places: Array
+
+
+def copy_kept_levels(
+    fields: tuple[Array, ...], outputs: tuple[Array, ...], changes: Array, assembly: Assembly
+) -> None:
+    """Complete the outputs with the input's levels, wherever a tile did not write them."""
+    new_levels, resume, sunk_levels = (part.reshape(-1) for part in assembly)
+    places = np.where(new_levels > 0, resume - new_levels, 0)
+    rise = np.where(new_levels > 0, -np.sign(places), -1).astype(np.int8)
+    lowered = np.flatnonzero(places > 0)
+    outer, columns = assembly.resume.shape
+    blocks = (columns * np.arange(outer)[:, None] + np.arange(0, columns, _BLOCK)).reshape(-1)
+    first_lowered = np.searchsorted(lowered, np.append(blocks, places.size))
+    places = places[lowered]
+    shifts = Shifts(
+        new_levels,
+        sunk_levels,
+        rise,
+        (lowered % columns).astype(np.uint32),
+        places.astype(np.uint32),
     )
-    rise: Array  # 1 where the input moves up a level, or _BLANK; one byte, since every row reads it
-    fallers: Array  # (2, n): a column whose input moves down, and by how many levels
+    for field, out, is_changed in zip(fields, outputs, changes, strict=False):
+        if out.size:
+            written = max(new_levels.max(), sunk_levels.max() * is_changed)
+            limits = bool(is_changed), int(written), int(places.max(initial=0))
+            _copy_kept_levels(field, out, shifts, first_lowered, *limits)
 
 
-@routine
-def write_changed(
-    fields: tuple[Array, ...], outputs: tuple[Array, ...], place: Place, tile: Tile, draped: int
-) -> None:
-    """Write the lowest ``draped`` levels as if every column were, then the new levels."""
-    start, stop = place.start, place.start + place.n
-    for variable in range(len(fields)):
-        for k in range(min(outputs[variable].shape[1], max(draped, tile.head.shape[1]))):
-            out = outputs[variable][place.outer, k, start:stop]
-            was_draped = variable <= T and 0 < k < draped
-            if was_draped:
-                given, moved = (
-                    fields[variable][place.outer, k, start:stop],
-                    tile.draped[variable, k],
-                )
-                for c in range(place.n):
-                    new, old = moved[c], given[c]
-                    out[c] = new if (old == old) & (new == new) else old  # holes stay holes
-            if k < tile.head.shape[1]:
-                head = tile.head[variable, k]
-                for c in range(place.n):
-                    new, old = head[c], out[c]
-                    out[c] = old if was_draped & (tile.is_draped[c] != 0) else new
+@kernel(effort=per_row(6e7, 3000))
+def _copy_kept_levels(
+    field: Array, out: Array, shifts: Shifts, first_lowered: Array, is_changed: bool,
+    written: int, farthest: int,
+) -> None:  # fmt: skip
+    """Tiles wrote no level from ``written`` up, and no column's go more than ``farthest`` lower."""
+    levels, blank, block = field.shape[1], out.dtype.type(np.nan), 0
+    for outer in range(len(out)):
+        for start in range(0, out.shape[2], _BLOCK):
+            n, first = min(_BLOCK, out.shape[2] - start), outer * out.shape[2]
+            new_levels, sunk_levels = shifts.new_levels[first:], shifts.sunk_levels[first + start :]
+            inserted, rise = new_levels[start:], shifts.rise[first + start :]
+            listed = slice(first_lowered[block], first_lowered[block + 1])
+            lowered, places, block = shifts.lowered[listed], shifts.places[listed], block + 1
+            for k in range(1, out.shape[1]):
+                level, below = field[outer, min(k, levels - 1), start:], field[outer, k - 1, start:]
+                row, exists, higher = out[outer, k, start:], k < levels, field[outer, k:]
+                for c in across(n if k < written else 0):
+                    given, moved = level[c], row[c]
+                    is_sunk = is_changed & (np.int32(k) < sunk_levels[c])
+                    is_sunk &= (given == given) & (moved == moved)  # Holes stay holes.
+                    kept = where(
+                        rise[c] > 0, below[c], where(exists & (rise[c] == 0), given, blank)
+                    )
+                    row[c] = where(is_sunk | (np.int32(k) < inserted[c]), moved, kept)
+                for c in across(0 if k < written else n):
+                    kept = where(exists & (rise[c] == 0), level[c], blank)
+                    row[c] = where(rise[c] > 0, below[c], kept)
 
-
-@routine
-def note_rest(offset: int, n: int, tile: Tile, draped: int, rest: Rest, fallers: int) -> int:
-    """Record what a tile leaves to copy, and return the strip's new count of fallers."""
-    for c in range(n):
-        column, count = offset + c, tile.head_size[c]
-        lift, is_missing = count - tile.resume[c], tile.depth[c] != tile.depth[c]
-        rest.written[0, column] = draped if tile.is_draped[c] else count
-        rest.written[1, column] = count
-        rest.rise[column] = _BLANK if is_missing else max(lift, 0)
-        rest.fallers[0, fallers], rest.fallers[1, fallers] = column, -lift
-        fallers += (lift < 0) & (not is_missing)
-    return fallers
-
-
-@routine
-def copy_rest(
-    field: Array, out: Array, first: int, written: Array, rest: Rest, fallers: int
-) -> None:
-    """Finish the strip from column ``first`` of one variable's (level, column) plane."""
-    size, blank, highest = len(field), out.dtype.type(np.nan), 0
-    columns, falls, rise = rest.fallers[0], rest.fallers[1], rest.rise
-    for c in range(written.size):
-        highest = max(highest, written[c])
-    farthest = 0
-    for n in range(fallers):
-        farthest = max(farthest, falls[n])
-    # From the top down, so that the rows which fallers come from are still in the cache.
-    for each in range(len(out) - 1, 0, -1):
-        k = opaque(each)
-        level, below = field[min(k, size - 1), first:], field[k - 1, first:]
-        row, exists = out[k, first:], k < size
-        if k < highest:
-            for c in range(written.size):
-                value, old = _pick(level[c], below[c], rise[c], exists, blank), row[c]
-                row[c] = old if np.int32(k) < written[c] else value
-        else:
-            for c in range(written.size):
-                row[c] = _pick(level[c], below[c], rise[c], exists, blank)
-        above = field[k:]
-        if k >= highest and k + farthest < size:  # most rows: nothing to check
-            for n in range(fallers):
-                column = np.uint64(columns[n])
-                row[column] = above[np.uint64(falls[n]), np.uint64(first) + column]
-            continue
-        for n in range(fallers):
-            column, source = np.uint64(columns[n]), k + falls[n]
-            if k >= written[column]:
-                value = field[np.uint64(min(source, size - 1)), np.uint64(first) + column]
-                row[column] = value if source < size else blank
-
-
-@inline
-def _pick(here: float, below: float, rise: int, exists: bool, blank: float) -> float:
-    value = here if exists & (rise == 0) else blank
-    return below if rise > 0 else value
+                row = out[outer, k]
+                needs_care = k < _MOST_NEW_LEVELS or k + farthest >= levels
+                for c in across(0 if needs_care else lowered.size):
+                    row[lowered[c]] = higher[places[c], lowered[c]]
+                for c in across(lowered.size if needs_care and k + 1 < levels else 0):
+                    column = lowered[c]
+                    is_there = (places[c] < len(higher)) & (k >= new_levels[column])
+                    value = higher[where(is_there, places[c], np.uint32(0)), column]
+                    row[column] = where(is_there, value, row[column])

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import exp, log
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, inline, kernel, routine, wide
-from sondekit.kernels.simd import exp, log
+from sondekit.kernels.jit import Array, as_float64, inline, kernel, routine
 from sondekit.kernels.thermo import virtual_temperature
 from sondekit.kernels.vertical.laws import grow
 from sondekit.kernels.vertical.tile import target_at
@@ -29,7 +29,7 @@ def _first_level(coordinate: Array, t: Array, c: int) -> int:
 @inline
 def _shuell(z: Array, p: Array, t: Array, rh: Array, c: int) -> tuple[float, float]:
     """The virtual temperature at the ground and at sea level."""
-    k, ground = _first_level(z, t, c), wide(z[0, c])
+    k, ground = _first_level(z, t, c), as_float64(z[0, c])
     virtual = virtual_temperature(t[k, c], p[k, c], rh[k, c]) if len(rh) else t[k, c]
     surface = virtual + STANDARD_LAPSE_RATE * (z[k, c] - ground)
     sea = surface + STANDARD_LAPSE_RATE * ground
@@ -47,9 +47,9 @@ def _log_mean(a: float, b: float) -> float:
 @kernel
 def reduce_to_sea_level(z: Array, p: Array, t: Array, rh: Array, out: Array, exact: bool) -> None:
     for o in range(len(z)):
-        height, pressure, warmth, humidity = z[o], p[o], t[o], rh[o]
+        height, pressure, temperature, humidity = z[o], p[o], t[o], rh[o]
         for c in range(z.shape[2]):
-            surface, sea = _shuell(height, pressure, warmth, humidity, c)
+            surface, sea = _shuell(height, pressure, temperature, humidity, c)
             mean = _log_mean(surface, sea) if exact else (surface + sea) / 2
             out[o, 0, c] = pressure[0, c] * exp(height[0, c] / (_SCALE * mean))
 
@@ -62,19 +62,19 @@ def fill_below_ground(
     for o in range(len(z)):
         for j in range(targets.shape[1]):
             for c in range(z.shape[2]):
-                height, warmth, target = np.nan, np.nan, target_at(targets, o, j, c)
+                height, temperature, target = np.nan, np.nan, target_at(targets, o, j, c)
                 if target > p[o, 0, c]:
-                    ground, depth = wide(z[o, 0, c]), log(wide(target) / p[o, 0, c])
+                    ground, depth = as_float64(z[o, 0, c]), log(as_float64(target) / p[o, 0, c])
                     if ecmwf:
                         k = _first_level(p[o], t[o], c)
-                        star = t[o, k, c] * (1 + _ALPHA * (wide(p[o, 0, c]) / p[o, k, c] - 1))
+                        star = t[o, k, c] * (1 + _ALPHA * (as_float64(p[o, 0, c]) / p[o, k, c] - 1))
                         height = _ecmwf_height(star, ground, depth)
-                        warmth = _ecmwf_temperature(star, ground, depth)
+                        temperature = _ecmwf_temperature(star, ground, depth)
                     else:
                         surface, sea = _shuell(z[o], p[o], t[o], rh[o], c)
                         height = _shuell_height(surface, sea, ground, depth)
-                        warmth = t[o, 0, c] + STANDARD_LAPSE_RATE * (ground - height)
-                z_out[o, j, c], t_out[o, j, c] = height, warmth
+                        temperature = t[o, 0, c] + STANDARD_LAPSE_RATE * (ground - height)
+                z_out[o, j, c], t_out[o, j, c] = height, temperature
 
 
 @routine
@@ -95,7 +95,7 @@ def _ecmwf_temperature(star: float, ground: float, depth: float) -> float:
         capped = sea + min((ground - 2000) / 500, 1.0) * (min(sea, 298.0) - sea)
         alpha = max(_SCALE * (capped - star) / ground, 0.0)
     y = alpha * depth
-    return star * (1 + y + y**2 / 2 + y**3 / 6) if math.isfinite(ground) else np.nan
+    return star * (1 + y + y * y / 2 + y * y * y / 6) if math.isfinite(ground) else np.nan
 
 
 @routine
@@ -108,4 +108,4 @@ def _ecmwf_height(star: float, ground: float, depth: float) -> float:
     if star < 255:
         star = (star + 255) / 2
     y = alpha * depth
-    return ground - _SCALE * star * depth * (1 + y / 2 + y**2 / 6)
+    return ground - _SCALE * star * depth * (1 + y / 2 + y * y / 6)

@@ -1,14 +1,14 @@
 """Heights, pressures and layer means by a temperature law, over whole grids."""
 
-import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import c_exp, log
 from sondekit.kernels.constants import REFERENCE_PRESSURE
-from sondekit.kernels.jit import Array, allocating, inline, kernel, routine, whole, wide
-from sondekit.kernels.simd import log, opaque
+from sondekit.kernels.jit import Array, allocating, as_float64, as_int, inline, kernel, routine
+from sondekit.kernels.simd import opaque
 from sondekit.kernels.vertical.laws import (
     Law,
     Layer,
@@ -76,17 +76,17 @@ def follow_law(
                 for c in range(n if by_pressure else 0):
                     wanted[c] = log(wanted[c] * (1 / REFERENCE_PRESSURE))
                 for c in range(n):
-                    level, on_level = whole(at.level[j, c]), at.offset[j, c] == 0
-                    value, warmth = np.nan, np.nan
+                    level, on_level = as_int(at.level[j, c]), at.offset[j, c] == 0
+                    value, virtual = np.nan, np.nan
                     under = extend and not _is_over(air, c, wanted[c], by_pressure)
                     if air.top[c] > 0 and (at.offset[j, c] >= 0 or under):
                         limit = tropopause[outer, 0, start + c] if tropopause.shape[1] else np.nan
                         k = min(level, air.top[c] - 1)
-                        layer = _layer(law, air, k, c, wide(limit))
-                        value, warmth = _solve(law, layer, air, k, c, wanted[c], by_pressure)
+                        layer = _layer(law, air, k, c, as_float64(limit))
+                        value, virtual = _solve(law, layer, air, k, c, wanted[c], by_pressure)
                         if on_level:
                             value = air.values[_Z if by_pressure else _P, level, c]
-                    out[outer, j, start + c], t_out[outer, j, start + c] = value, warmth
+                    out[outer, j, start + c], t_out[outer, j, start + c] = value, virtual
 
 
 @kernel
@@ -107,14 +107,14 @@ def average_layers(
                     i, x, y, pressure = start + c, np.nan, np.nan, np.nan
                     if k < air.top[c]:
                         limit = tropopause[outer, 0, i] if tropopause.shape[1] else np.nan
-                        layer = _layer(law, air, k, c, wide(limit))
+                        layer = _layer(law, air, k, c, as_float64(limit))
                         x, y = _absolute_mean(law, layer, air, k, c)
                         d = (
                             depth_at(law, layer, layer.middle)
                             if law.in_height
                             else shrink(law.a, layer.middle)
                         )
-                        pressure = air.values[_P, k, c] * math.exp(d)
+                        pressure = air.values[_P, k, c] * c_exp(d)
                     mean[outer, k, i], middle[outer, k, i], p_middle[outer, k, i] = y, x, pressure
 
 
@@ -141,7 +141,7 @@ def _load(
         z, p, log_p = air.values[_Z, k], air.values[_P, k], air.log_p[k]
         z_over, p_over = air.values[_Z, k + 1], air.values[_P, k + 1]
         for c in range(n):
-            log_p[c] = log(wide(p[c]) * (1 / REFERENCE_PRESSURE))
+            log_p[c] = log(as_float64(p[c]) * (1 / REFERENCE_PRESSURE))
         for c in range(n):
             spoiled[c] += spoiled.dtype.type((z_over[c] <= z[c]) | (p_over[c] >= p[c]))
     for c in range(n if flat == Flat.SPOILS.value else 0):
@@ -157,14 +157,14 @@ def _load(
 @inline
 def _extent(air: Air, k: int, c: int) -> tuple[float, float]:
     """A layer's change of ln p, and its thickness."""
-    thickness = wide(air.values[_Z, k + 1, c]) - air.values[_Z, k, c]
+    thickness = as_float64(air.values[_Z, k + 1, c]) - air.values[_Z, k, c]
     return air.log_p[k + 1, c] - air.log_p[k, c], thickness
 
 
 @inline
 def _layer(law: Law, air: Air, k: int, c: int, tropopause: float) -> Layer:
     depth, thickness = _extent(air, k, c)
-    lower, upper = wide(air.values[_T, k, c]), wide(air.values[_T, k + 1, c])
+    lower, upper = as_float64(air.values[_T, k, c]), as_float64(air.values[_T, k + 1, c])
     slope = slope_between(law, depth, thickness, lower, upper)
     if np.isnan(slope):
         slope = _slope_from_heights(law, air, k, c, tropopause)
@@ -175,20 +175,20 @@ def _layer(law: Law, air: Air, k: int, c: int, tropopause: float) -> Layer:
 def _absolute_mean(law: Law, layer: Layer, air: Air, k: int, c: int) -> tuple[float, float]:
     """A layer's xm and Xm, with x as Z, ln(p / p0) or (p / p0)^a, and X as T or theta."""
     log_p = air.log_p[k, c]
-    mean = (layer.base + layer.slope * layer.middle) * (math.exp(-law.c * log_p) if law.c else 1.0)
+    mean = (layer.base + layer.slope * layer.middle) * (c_exp(-law.c * log_p) if law.c else 1.0)
     if law.in_height:
         return air.values[_Z, k, c] + layer.middle, mean
     if law.a == 0:
         return log_p + layer.middle, mean
-    return math.exp(law.a * log_p) * (1 + law.a * layer.middle), mean
+    return c_exp(law.a * log_p) * (1 + law.a * layer.middle), mean
 
 
 @inline
 def _slope_unit(law: Law, air: Air, k: int, c: int) -> float:
     """What turns dX/dx into the slope of layer k's own Y against its own x."""
     log_p = air.log_p[k, c]
-    stretch = 1.0 if law.in_height or law.a == 0 else law.a * math.exp(law.a * log_p)
-    return stretch * (math.exp(law.c * log_p) if law.c else 1.0)
+    stretch = 1.0 if law.in_height or law.a == 0 else law.a * c_exp(law.a * log_p)
+    return stretch * (c_exp(law.c * log_p) if law.c else 1.0)
 
 
 @routine
@@ -223,8 +223,8 @@ def _solve(
         return air.values[_Z, k, c] + height, temperature(law, layer, d, height)
     height = wanted - air.values[_Z, k, c]
     d = depth_at(law, layer, height)
-    warmth = temperature(law, layer, d, height) if d == d else np.nan
-    return air.values[_P, k, c] * math.exp(d), warmth
+    virtual = temperature(law, layer, d, height) if d == d else np.nan
+    return air.values[_P, k, c] * c_exp(d), virtual
 
 
 @inline

@@ -8,11 +8,11 @@ Six laws make Y linear in B(a, d), where a = 0, 1 and Rd/cp give ln p, p and the
 Two make it linear in Z. Working from the base keeps the digits of very thin layers.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import c_exp, expm1, log1p
 from sondekit.kernels.constants import GRAVITY, KAPPA, RD
 from sondekit.kernels.jit import inline, routine
 
@@ -44,13 +44,13 @@ class Layer(NamedTuple):
 @inline
 def grow(a: float, d: float) -> float:
     """B(a, d)."""
-    return d if a == 0 else math.expm1(a * d) / a
+    return d if a == 0 else expm1(a * d) / a
 
 
 @inline
 def shrink(a: float, grown: float) -> float:
     """The d at which B(a, d) is ``grown``."""
-    return grown if a == 0 else math.log1p(a * grown) / a
+    return grown if a == 0 else log1p(a * grown) / a
 
 
 @inline
@@ -58,7 +58,7 @@ def _moment(law: Law, d: float) -> float:
     """The integral of B(a, d) exp(c d) from the base."""
     if law.a != 0:
         return (grow(law.a + law.c, d) - grow(law.c, d)) / law.a
-    return d * d / 2 if law.c == 0 else (d * math.exp(law.c * d) - grow(law.c, d)) / law.c
+    return d * d / 2 if law.c == 0 else (d * c_exp(law.c * d) - grow(law.c, d)) / law.c
 
 
 @inline
@@ -74,7 +74,7 @@ def fit(law: Law, depth: float, thickness: float, slope: float) -> Layer:
 @inline
 def slope_between(law: Law, depth: float, thickness: float, lower: float, upper: float) -> float:
     """The slope that joins the temperatures at a layer's base and top."""
-    top = upper if law.c == 0 else upper * math.exp(-law.c * depth)
+    top = upper if law.c == 0 else upper * c_exp(-law.c * depth)
     return (top - lower) / (thickness if law.in_height else grow(law.a, depth))
 
 
@@ -89,7 +89,7 @@ def rise(law: Law, layer: Layer, d: float) -> float:
 @inline
 def temperature(law: Law, layer: Layer, d: float, height: float) -> float:
     value = layer.base + layer.slope * (height if law.in_height else grow(law.a, d))
-    return value if law.c == 0 else value * math.exp(law.c * d)
+    return value if law.c == 0 else value * c_exp(law.c * d)
 
 
 @routine
@@ -102,9 +102,9 @@ def depth_at(law: Law, layer: Layer, height: float) -> float:
         return shrink(law.c, -2 * q / (layer.base + np.sqrt(layer.base**2 - 2 * layer.slope * q)))
     d = -q / (layer.base + layer.slope * layer.middle)
     for _ in range(_NEWTON_STEPS):
-        warmth = temperature(law, layer, d, height)
-        step = (rise(law, layer, d) - height) / (_SCALE * warmth)
+        virtual = temperature(law, layer, d, height)
+        step = (rise(law, layer, d) - height) / (_SCALE * virtual)
         d += step
-        if abs(step) <= _NEWTON_TOLERANCE and warmth > 0:
+        if abs(step) <= _NEWTON_TOLERANCE and virtual > 0:
             return d
     return np.nan

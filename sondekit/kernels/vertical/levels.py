@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import exp, log
 from sondekit.kernels.constants import GRAVITY, RD
-from sondekit.kernels.jit import Array, inline, kernel, routine, whole, wide
-from sondekit.kernels.simd import exp, log, opaque
+from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, routine
+from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import pressure_below
 from sondekit.kernels.vertical.tile import (
     Axis,
@@ -57,10 +58,10 @@ def interpolate_columns(
                 out = outputs[variable][outer]
                 values = loaded[min(variable, 4) if hypsometric else 4]
                 if len(out) or (hypsometric and variable <= _RH):
-                    odd = load_variable(
+                    has_holes = load_variable(
                         fields[variable][outer], start, n, variable == _P, tile, values
                     )
-                    if odd and hypsometric and variable in (_T, other):
+                    if has_holes and hypsometric and variable in (_T, other):
                         _note_gaps(tile.bridged, any_gaps, gaps, n)
                         any_gaps = True
                 if len(out) == 0 or (hypsometric and variable == other):
@@ -104,18 +105,18 @@ def _average(
         low, high, s_low, s_high = values[k], values[k + 1], tile.s[k], tile.s[k + 1]
         before, after = sums[k], sums[k + 1]
         for c in range(n):
-            area = (wide(low[c]) + high[c]) * (wide(s_high[c]) - s_low[c])
+            area = (as_float64(low[c]) + high[c]) * (as_float64(s_high[c]) - s_low[c])
             after[c] = before[c] + (area if abs(area) < np.inf else 0.0)
 
     for j in range(len(out) + 1):
         level, offset, share = edges.level[j], edges.offset[j], edges.share[j]
         total, place = sums[len(sums) - 1 - j % 2], sums[len(sums) - 3 - j % 2]
         for c in range(n):
-            under = wide(values[level[c], c])
+            under = as_float64(values[level[c], c])
             rise = values[level[c] + np.uint32(1), c] - under
             twice = 2 * under + (0.0 if share[c] == 0 else share[c] * rise)
             total[c] = sums[level[c], c] + twice * offset[c]
-            place[c] = wide(tile.s[level[c], c]) + offset[c]
+            place[c] = as_float64(tile.s[level[c], c]) + offset[c]
         if j > 0:
             last_total, last_place = sums[len(sums) - 2 + j % 2], sums[len(sums) - 4 + j % 2]
             row = out[j - 1, start : start + n]
@@ -176,7 +177,7 @@ def _from_whole_levels(
     """
     for j in range(len(out)):
         for c in range(n):
-            level = base = whole(at.level[j, c])
+            level = base = as_int(at.level[j, c])
             while base > 0 and gaps[base, c] and at.offset[j, c] > 0:
                 base -= 1
             there = _between(virtual, at.level[j, c], at.share[j, c], c)

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.constants import REFERENCE_PRESSURE
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, inline, routine, truth
-from sondekit.kernels.simd import log, opaque, prefetch
-from sondekit.kernels.thermo import virtual_temperature
+from sondekit.kernels.jit import Array, allocating, inline, routine
+from sondekit.kernels.simd import opaque, prefetch
+from sondekit.kernels.thermo import log_pressure, virtual_temperature
 
 _WIDTH, _PADDING = 512, 16
 _MOST_CELLS = 2**18  # narrows the tile for very many levels or targets
@@ -70,8 +69,7 @@ def new_brackets(tile: Columns, targets: int) -> Brackets:
 
 @inline
 def coordinate(value: float, axis: int) -> float:
-    real = type(value)
-    return -log(value * real(1 / REFERENCE_PRESSURE)) if axis == Axis.PRESSURE.value else value
+    return -log_pressure(value) if axis == Axis.PRESSURE.value else value
 
 
 @routine
@@ -126,13 +124,13 @@ def load_variable(
     field: Array, start: int, n: int, is_pressure: bool, tile: Columns, out: Array
 ) -> bool:
     """Read a (level, column) variable onto the usable levels, and say whether any value is NaN."""
-    levels, odd = len(field), False
+    levels, has_holes = len(field), False
     for k in range(levels):
         row, copy = field[k, start : start + n], out[k]
         prefetch(field[min(k + 1, levels - 1), start : start + n])
         for c in range(n):
             copy[c] = row[c]
-            odd |= row[c] != row[c]
+            has_holes |= row[c] != row[c]
     for k in range(levels, len(out)):
         for c in range(n):
             out[k, c] = np.nan
@@ -143,11 +141,11 @@ def load_variable(
                 out[k, c] = np.nan
                 if target >= 0 and np.isnan(out[target, c]):
                     out[target, c] = value
-        if odd:
+        if has_holes:
             for k in range(levels):
                 tile.bridged[k, c] = np.isnan(out[k, c])
-            fill_holes(out, tile.s, tile.top[c] + 1, c, (is_pressure, truth(False)))
-    return odd
+            fill_holes(out[: tile.top[c] + 1, c], tile.s[:, c], is_pressure)
+    return has_holes
 
 
 @routine

@@ -5,8 +5,8 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.grid import WGS84, crs_of, parse_crs, transformer
-from sondekit.core.placement import ModelGrid
+from sondekit.grid.crs import WGS84, crs_of, parse_crs, transformer
+from sondekit.grid.placement import ModelGrid
 from sondekit.kernels.jit import Array
 
 _OUTLINE_POINTS = 1025

@@ -31,7 +31,7 @@ _GROUND_TOLERANCE = 100.0  # m; regridded files have a HGT some tens of metres o
 
 
 @dataclass
-class Survey:
+class Contents:
     """A file's contents. Arrays have one row a record."""
 
     source: Source
@@ -52,13 +52,13 @@ class Survey:
     notes: list[str] = field(default_factory=list)
 
 
-def survey(source: Source, extra: Sequence[str]) -> Survey:
+def read_contents(source: Source, extra: Sequence[str]) -> Contents:
     """Check a file, and note what will be repaired or assumed."""
     with source.open() as reader:
         theta = "THM" if "THM" in reader and "T" not in reader else "T"
         names = _names(reader, theta, source.name)
         notes: list[str] = []
-        found = Survey(
+        found = Contents(
             source,
             dict(reader.attrs),
             read_times(reader, source.name),
@@ -139,7 +139,7 @@ def _shape(reader: Reader, names: list[str], file: str, notes: list[str]) -> tup
     return levels, mass[Y], mass[X]
 
 
-def _check_records(reader: Reader, found: Survey, names: list[str]) -> None:
+def _check_records(reader: Reader, found: Contents, names: list[str]) -> None:
     for name in names:
         records = reader.sizes(name).get(TIME, found.times.size)
         if records != found.times.size:
@@ -153,7 +153,7 @@ def _check_records(reader: Reader, found: Survey, names: list[str]) -> None:
         found.notes.append(f"{unwritten} of its records have no valid time and are left out")
 
 
-def _check_ground(reader: Reader, found: Survey) -> None:
+def _check_ground(reader: Reader, found: Contents) -> None:
     if "HGT" not in reader:
         return
     where = {TIME: slice(0, 1), Z: slice(0, 0), **_cell(found.shape[1] // 2, found.shape[2] // 2)}
@@ -166,7 +166,7 @@ def _check_ground(reader: Reader, found: Survey) -> None:
         )
 
 
-def _probe_surface(reader: Reader, found: Survey) -> None:
+def _probe_surface(reader: Reader, found: Contents) -> None:
     """Find the surface fields that are absent or all zero, time by time."""
     found.given = np.zeros((found.times.size, len(SURFACE)), bool)
     for column, name in enumerate(SURFACE):

@@ -11,6 +11,7 @@ from sondekit.core.errors import InputError
 from sondekit.core.model import assemble
 from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
 from sondekit.io.soundings.batch import HEADER, NO_SURFACE, Batch
+from sondekit.kernels import thermo
 from sondekit.kernels.cleaning import COLUMNS, Repair, clean_soundings
 from sondekit.kernels.jit import Array
 from sondekit.kernels.pointwise import Formula, evaluate
@@ -77,21 +78,21 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
 
     if table.shape[1] == len(COLUMNS):  # mixing ratios on rows whose pressure is only now known
         late = np.isnan(table[:, 3])
-        table[late, 3] = evaluate(Formula.HUMIDITY_FROM_MIXING_RATIO, *table[late].T[[2, 1, 6]])
+        table[late, 3] = evaluate(thermo.humidity_from_mixing_ratio, *table[late].T[[2, 1, 6]])
     for repair, text in _REPAIRS.items():
         if counts := repairs[:, repair].sum():
             done = text.format(counts, "s" * int(counts != 1))
             batch.notes.append(f"{done} in {_count(repairs[:, repair] > 0)}")
 
-    whole = sizes > 0
-    if not whole.all():
-        batch.notes.append(f"{_count(~whole)} with no usable row left out")
-    starts, sizes = starts[:-1][whole], sizes[whole]
+    usable = sizes > 0
+    if not usable.all():
+        batch.notes.append(f"{_count(~usable)} with no usable row left out")
+    starts, sizes = starts[:-1][usable], sizes[usable]
     if (floating := np.isnan(table[starts, 0])).any():
         batch.notes.append(
             f"no heights in {_count(floating)}, for want of elevation= or temperature"
         )
-    headers = {key: values[whole] for key, values in headers.items()}
+    headers = {key: values[usable] for key, values in headers.items()}
     return Cleaned(table, starts, sizes, headers, batch.kind)
 
 
@@ -161,22 +162,22 @@ def _table(columns: dict[str, Array], rows: int) -> Array:
         if all(source in columns for source in sources):
             found = evaluate(formula, *(columns[source] for source in sources))
             if (given := columns.get(name)) is not None and (known := ~np.isnan(given)).any():
-                if formula == Formula.HUMIDITY_FROM_DEWPOINT:
+                if formula is thermo.humidity_from_dewpoint:
                     # A whole-number humidity that agrees with the dew point is that, rounded.
                     known &= ~((given == given.round()) & (abs(given - found) < 1.5))
                 np.copyto(found, given, where=known)
             columns[name] = found
 
-    fill("relative_humidity", Formula.HUMIDITY_FROM_DEWPOINT, "temperature", "dewpoint")
+    fill("relative_humidity", thermo.humidity_from_dewpoint, "temperature", "dewpoint")
     fill(
         "relative_humidity",
-        Formula.HUMIDITY_FROM_MIXING_RATIO,
+        thermo.humidity_from_mixing_ratio,
         "temperature",
         "pressure",
         "mixing_ratio",
     )
-    fill("u", Formula.U, "wind_speed", "wind_direction")
-    fill("v", Formula.V, "wind_speed", "wind_direction")
+    fill("u", thermo.eastward_wind, "wind_speed", "wind_direction")
+    fill("v", thermo.northward_wind, "wind_speed", "wind_direction")
     if "u" in columns:  # half a wind is none
         lacking = np.isnan(columns["u"] + columns["v"])
         columns["u"][lacking] = columns["v"][lacking] = np.nan

@@ -16,7 +16,7 @@ _TARGET: contextvars.ContextVar[tuple[Path, bool] | None] = contextvars.ContextV
 
 
 @contextlib.contextmanager
-def bound_for(path: Path, compress: bool) -> Iterator[None]:
+def writing_to(path: Path, compress: bool) -> Iterator[None]:
     """Within this, results are meant for ``path``.
 
     An operation that can be vastly larger than its input checks its size at once, since even the
@@ -30,7 +30,7 @@ def bound_for(path: Path, compress: bool) -> Iterator[None]:
         _TARGET.reset(token)
 
 
-def check_room(size: float) -> None:
+def check_disk_space(size: float) -> None:
     """Refuse so many bytes if they cannot fit where results are bound for."""
     if (target := _TARGET.get()) is None:
         return

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from sondekit.kernels.arithmetic import exp, log
 from sondekit.kernels.jit import kernel
-from sondekit.kernels.simd import exp, log
 
 
 @kernel

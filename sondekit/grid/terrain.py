@@ -8,8 +8,8 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.grid import WGS84, axis_values, crs_of, grid_coordinates
 from sondekit.core.units import convert, floating, split_unit
+from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
 
 # An axis is known by its name, its standard name, its axis attribute or its unit.
 _MARKS = {

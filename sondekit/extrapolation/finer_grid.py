@@ -4,28 +4,27 @@ import dataclasses
 import functools
 import math
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sondekit.core.apply import Output, precision
+from sondekit.core.apply import precision
 from sondekit.core.blocks import from_tasks, slices, split
-from sondekit.core.footprint import crop
-from sondekit.core.grid import WGS84, crs_of, grid_coordinates, parse_crs, transformer
-from sondekit.core.lattice import lattice_step, on_grid
-from sondekit.core.placement import Cells, ModelGrid
-from sondekit.core.regrid import Regridder, Window
-from sondekit.core.room import check_room
+from sondekit.core.disk_space import check_disk_space
 from sondekit.core.variables import LEVEL, STATE, attributes
-from sondekit.kernels.gufunc import frozen
-from sondekit.kernels.jit import Array
-from sondekit.kernels.moving.drape import SLOPE_REACH, slope_along_ground
+from sondekit.extrapolation.job import Job
+from sondekit.grid.crs import WGS84, crs_of, grid_coordinates, parse_crs, transformer
+from sondekit.grid.footprint import crop
+from sondekit.grid.lattice import lattice_step, on_grid
+from sondekit.grid.placement import Cells, ModelGrid
+from sondekit.grid.regrid import Regridder, Window
+from sondekit.kernels.jit import Array, read_only
 from sondekit.kernels.moving.loop import move_columns
-from sondekit.kernels.moving.tile import Settings
-from sondekit.kernels.sampling import no_blending
+from sondekit.kernels.sampling import blend
 from sondekit.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields, sample
+from sondekit.terrain import Terrain
 
 # The values of one variable in a chunk of the output.
 _CHUNK_OF_MAPS, _CHUNK_OF_PROFILES = 2**19, 2**22
@@ -37,18 +36,19 @@ class FinerGrid:
     def __init__(
         self,
         profiles: xr.Dataset,
-        terrain: xr.DataArray,
-        name: str,
+        ground: Terrain,
         horizontal: str,
         levels: int | None,
         margin: float | None,
     ) -> None:
-        self.profiles, self.horizontal, self.levels = profiles, horizontal, levels
+        terrain = ground.grid
+        assert terrain is not None
+        self.profiles, self.horizontal = profiles, horizontal
         self.grid = ModelGrid.of(profiles, "Terrain on a grid of its own")
         if margin is not None:
             self.grid = dataclasses.replace(self.grid, margin=margin)
         self.shifts = self.grid.shifts(profiles)
-        self.terrain = crop(terrain, self.grid, self.shifts.values, name)
+        self.terrain = crop(terrain, self.grid, self.shifts.values, ground.name)
         self.crs = crs_of(terrain)
         self.lazy = terrain.chunks is not None or any(a.chunks for a in profiles.values())
         #: What the result keeps of the profiles: attributes, and coordinates such as time.
@@ -57,7 +57,7 @@ class FinerGrid:
         ny, nx = self.terrain.shape
         size = sum(a.nbytes for a in profiles.values() if LEVEL in a.dims)
         column = size / (profiles.sizes[LEVEL] * profiles.sizes["y"] * profiles.sizes["x"])
-        check_room(column * (levels or 1) * ny * nx)
+        check_disk_space(column * (levels or 1) * ny * nx)
 
         budget = _CHUNK_OF_PROFILES // levels if levels else _CHUNK_OF_MAPS
         across = split(nx, max(math.isqrt(budget), budget // ny)) if self.lazy else (nx,)
@@ -69,20 +69,19 @@ class FinerGrid:
         step = lattice_step(x, y)
         self.cells = [[Cells(x[i], y[j], wkt, step) for i in slices(across)] for j in slices(down)]
 
-    def move(
-        self, options: Settings, neighbours: bool, state: Mapping[str, xr.Variable]
-    ) -> dict[str, xr.Variable]:
-        outputs = move_outputs(state, self.levels)
-        job = Regridder(
-            functools.partial(_move_window, outputs, options, neighbours),
-            {name: output for name, output in outputs.items() if output is not None},
+    def move(self, job: Job, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+        regrid = Regridder(
+            functools.partial(_move_window, job),
+            {name: output for name, output in job.outputs(state).items() if output is not None},
             self.grid,
             HORIZONTAL[self.horizontal],
             precision(*state.values()),
-            SLOPE_REACH if neighbours else 0,
+            job.method.needs().halo,
         )
         fields = self._fields(state)
-        return job(fields, self.shifts, self.cells, self.terrain.data, outer_chunk=self.outer_chunk)
+        return regrid(
+            fields, self.shifts, self.cells, self.terrain.data, outer_chunk=self.outer_chunk
+        )
 
     def flat_fields(self) -> dict[Any, xr.Variable]:
         """The variables that have no levels, blended where they vary along x and y."""
@@ -120,50 +119,34 @@ class FinerGrid:
         return {name: _one_chunk(variable) for name, variable in fields.items()}
 
 
-def move_outputs(given: Collection[str], levels: int | None) -> dict[str, Output | None]:
-    """The outputs of move_columns, for the variables given and maps or so many levels."""
-    each = Output(LEVEL, levels) if levels else Output()
-    return {
-        **{name: each if name in given else None for name in STATE},
-        "extrapolation_depth": Output(),
-        "inversion_depth": Output(),
-        "branch": Output(dtype="i1"),
-    }
-
-
 def _one_chunk(variable: xr.Variable) -> xr.Variable:
     import dask.array
 
     return variable.copy(data=dask.array.from_array(variable.values, -1, name=False))
 
 
-def _move_window(
-    outputs: Mapping[str, Output | None], options: Settings, neighbours: bool, window: Window
-) -> list[Array]:
+def _move_window(job: Job, window: Window) -> list[Array]:
+    """Move the cells of one chunk. Maps are blended inside the loop, and profiles beforehand."""
     assert window.terrain is not None
     dtype, cells = window.terrain.dtype, window.terrain.size
-    z, t = (frozen(window.fields[name][:, 0], dtype) for name in ("height", "temperature"))
-    slope = np.empty((len(z), 2 * neighbours, *z.shape[1:]), dtype)
-    if neighbours:
-        slope_along_ground(z, t, slope)
-    inputs = {name: window.columns(name) for name in STATE}
-    inputs["slope"] = frozen(slope.reshape(*slope.shape[:2], z[0].size), dtype)
+    height, pressure, *others = (window.columns(name) for name in STATE)
+    absent = read_only(height[:, :0], dtype)
+    neighbours = absent
+    if (from_neighbours := job.method.needs().from_neighbours) is not None:
+        z, t = (window.fields[n][:, 0].astype(dtype, copy=False) for n in ("height", "temperature"))
+        neighbours = read_only(from_neighbours(z, t).reshape(len(z), -1, z[0].size), dtype)
 
-    inputs["log_p"], blending = inputs["pressure"], window.cells
-    if (profile := outputs["height"]) is not None and profile.dim:
-        inputs = {name: frozen(window.sample(name, array), dtype) for name, array in inputs.items()}
-        blending = no_blending(dtype)
+    inputs, blending = [height, absent, *others, pressure, neighbours], window.cells
+    if job.levels:
+        inputs[1] = pressure  # This one is blended into p, and the other stays ln p.
+        inputs = [read_only(blend(a, blending, n == 1), dtype) for n, a in enumerate(inputs)]
     results = [
-        np.empty((len(z), (o.size or 1) if o else 0, cells), (o and o.dtype) or dtype)
-        for o in outputs.values()
+        np.empty((len(height), (o.size or 1) if o else 0, cells), (o and o.dtype) or dtype)
+        for o in job.outputs(window.fields).values()
     ]
-    arguments: list[Any] = [
-        *(inputs[name] for name in STATE),
-        window.terrain,
-        inputs["slope"],
-        inputs["log_p"],
-    ]
-    move_columns(*arguments, *results, blending, options)
+    arguments: list[Any] = [*inputs[:-1], window.terrain, inputs[-1], *results]
+    arguments += [job.method, job.search, None if job.levels else blending]
+    move_columns(*arguments)
     return [result for result in results if result.shape[1]]
 
 

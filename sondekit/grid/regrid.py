@@ -16,11 +16,12 @@ import xarray as xr
 
 from sondekit.core.apply import Output
 from sondekit.core.blocks import Chunks, from_tasks, regions, slices
-from sondekit.core.placement import Cells, ModelGrid
 from sondekit.core.variables import LEVEL
-from sondekit.kernels.gufunc import frozen
-from sondekit.kernels.jit import Array
-from sondekit.kernels.sampling import Blending, Horizontal, blend, blending, log_pressure
+from sondekit.grid.placement import Cells, ModelGrid
+from sondekit.kernels.jit import Array, read_only
+from sondekit.kernels.pointwise import evaluate
+from sondekit.kernels.sampling import Blending, Horizontal, blend, blending
+from sondekit.kernels.thermo import log_pressure
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,15 @@ class Window:
         """A field as (outer, level, column), in the form that is blended; no levels if absent."""
         dtype = self.cells.weights.dtype
         if name not in self.fields:
-            return frozen(np.empty((len(next(iter(self.fields.values()))), 0, 1)), dtype)
-        field = frozen(self.fields[name], dtype)
-        if name == "pressure":
-            logarithm = np.empty_like(field)
-            log_pressure(field.reshape(-1), logarithm.reshape(-1))
-            field = frozen(logarithm, dtype)
+            return read_only(np.empty((len(next(iter(self.fields.values()))), 0, 1)), dtype)
+        field = read_only(self.fields[name], dtype)
+        if name == "pressure":  # across a step of 1000 m, blending p itself is 1.7 hPa off
+            field = read_only(evaluate(log_pressure, field), dtype)
         return field.reshape(*field.shape[:2], -1)
 
-    def sample(self, name: str, columns: Array | None = None) -> Array:
+    def sample(self, name: str) -> Array:
         """A field at the cells, as (outer, level, cell)."""
-        columns = self.columns(name) if columns is None else columns
-        out = np.empty((*columns.shape[:2], len(self.cells.runs)), columns.dtype)
-        blend(columns, self.cells, name == "pressure", out)
-        return out
+        return blend(self.columns(name), self.cells, name == "pressure")
 
 
 @dataclass(frozen=True)
@@ -86,8 +82,8 @@ class Regridder:
         if any(hasattr(array, "dask") for array in (terrain, *arrays.values())):
             results = self._lazily(arrays, moves, cells, terrain, outer_chunk)
         else:
-            ((whole,),) = cells
-            part = _Part(self, tuple(arrays), whole, moves, (slice(None),) * len(lead), (0, 0))
+            ((only,),) = cells
+            part = _Part(self, tuple(arrays), only, moves, (slice(None),) * len(lead), (0, 0))
             results = part(terrain, *([[array]] for array in arrays.values()))
         return {
             name: xr.Variable([*lead, *([LEVEL] if output.dim else []), "y", "x"], result)
@@ -105,9 +101,9 @@ class Regridder:
         import dask.array
 
         lazy = [a for a in arrays.values() if hasattr(a, "dask")]
-        whole = next(iter(arrays.values())).shape
+        shape = next(iter(arrays.values())).shape
         *lead, _, rows, columns = lazy[0].chunks if lazy else dask.array.core.normalize_chunks(
-            (*[outer_chunk] * (len(whole) - 3), -1, -1, -1), whole
+            (*[outer_chunk] * (len(shape) - 3), -1, -1, -1), shape
         )  # fmt: skip
         model = [
             _chunked(array, (*lead, (array.shape[-3],), rows, columns)) for array in arrays.values()
@@ -172,7 +168,7 @@ class _Part:
     def __call__(self, terrain: Array | None, *blocks: Sequence[Sequence[Array]]) -> list[Array]:
         job, lead = self.job, self.moves.shape[:-1]
         if terrain is not None:
-            terrain = frozen(terrain, job.dtype).reshape(1, 1, -1)
+            terrain = read_only(terrain, job.dtype).reshape(1, 1, -1)
         i, j = self.cells.positions(job.grid)
         moves = self.moves.reshape(-1, 2)
         if moves.any():

@@ -1,28 +1,26 @@
-"""Profiles and maps on new terrain."""
+"""extrapolate, downscale and find_inversion."""
 
 import dataclasses
 import functools
-import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sondekit.core.apply import Output, apply_kernel, precision
+from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.derived import derivable, derive
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.grid import crs_of, is_grid
-from sondekit.core.model import PRODUCT, aligned, assemble, kind_of, standardize, variables_of
-from sondekit.core.terrain import as_terrain, grid_axes
-from sondekit.core.units import Quantity, is_quantity_text, quantity
+from sondekit.core.model import PRODUCT, assemble, standardize, variables_of
+from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE
-from sondekit.finer_grid import FinerGrid, move_outputs
+from sondekit.extrapolation.finer_grid import FinerGrid
+from sondekit.extrapolation.job import Job
 from sondekit.kernels.moving.loop import find_inversions, move_columns
-from sondekit.kernels.moving.tile import Branch, Rule, Settings
-from sondekit.kernels.sampling import no_blending
-from sondekit.methods import ARL, Method, name_of, resolve, settings
-from sondekit.sampling import HORIZONTAL, covers, sample_points
+from sondekit.kernels.moving.tile import Branch
+from sondekit.methods import ARL, Method, name_of, resolve
+from sondekit.sampling import HORIZONTAL
+from sondekit.terrain import checked_terrain
 
 _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "extrapolation_depth": {"units": "m", "long_name": "old surface minus new surface"},
@@ -121,7 +119,7 @@ def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: A
         find_inversions,
         variables_of(profiles, "height", "pressure", "temperature"),
         dict.fromkeys(names, Output()),
-        settings(chosen, kind_of(profiles)),
+        chosen.search(),
     )
     return assemble(_described(found, profiles), profiles, product="inversions")
 
@@ -135,24 +133,25 @@ def move(
     surface_only: bool,
     margin: float | None = None,
 ) -> xr.Dataset:
-    """extrapolate or downscale. ``margin`` widens the model's footprint, in cells."""
+    """The work of extrapolate and downscale. ``margin`` widens the model's footprint, in cells."""
     method = resolve(method)
     check_choice("horizontal", horizontal, HORIZONTAL)
     profiles = standardize(profiles, "height", "temperature")
     again = derivable(profiles)
     profiles = profiles.drop_vars([*again, *_ATTRIBUTES], errors="ignore")
-    options = settings(method, kind_of(profiles))
-    levels = None if surface_only else profiles.sizes[LEVEL] + (method.rule != Rule.DRAPE)
+    job, ground = (
+        Job.of(method, profiles, surface_only),
+        checked_terrain(terrain, profiles, horizontal),
+    )
 
-    ground, name = _ground(terrain, profiles, horizontal)
     attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}
-    if isinstance(ground, xr.Variable):
-        run = functools.partial(_on_same_columns, ground, levels, options)
+    if ground.heights is not None:
+        run = functools.partial(_on_same_columns, job, ground.heights)
         like, coords = profiles, {}
         flat = {n: a.variable for n, a in profiles.items() if LEVEL not in a.dims}
     else:
-        finer = FinerGrid(profiles, ground, name, horizontal, levels, margin)
-        run = functools.partial(finer.move, options, getattr(method, "neighbours", False))
+        finer = FinerGrid(profiles, ground, horizontal, job.levels, margin)
+        run = functools.partial(finer.move, job)
         like, coords, flat = finer.like, finer.coordinates(), finer.flat_fields()
         attrs["sondekit_horizontal"] = horizontal
 
@@ -160,8 +159,8 @@ def move(
     state = {name: columns.pop(name) for name in STATE if name in columns}
     variables = run(state)
     for name, variable in columns.items():  # any other variable moves as humidity does
-        rider = {"height": state["height"], "temperature": state["temperature"]}
-        variables[name] = run({**rider, "relative_humidity": variable})["relative_humidity"]
+        carrier = {"height": state["height"], "temperature": state["temperature"]}
+        variables[name] = run({**carrier, "relative_humidity": variable})["relative_humidity"]
     result = assemble(_described(variables, profiles) | flat, like, coords=coords, **attrs)
 
     if surface_only:
@@ -171,78 +170,13 @@ def move(
 
 
 def _on_same_columns(
-    ground: xr.Variable, levels: int | None, options: Settings, state: Mapping[str, xr.Variable]
+    job: Job, ground: xr.Variable, state: Mapping[str, xr.Variable]
 ) -> dict[str, xr.Variable]:
-    return apply_kernel(
-        move_columns,
-        [*(state.get(name) for name in STATE), ground, None, None],
-        move_outputs(state, levels),
-        no_blending(precision(*state.values())),
-        options,
-    )
+    inputs = [*(state.get(name) for name in STATE), None, ground, None]
+    return apply_kernel(move_columns, inputs, job.outputs(state), job.method, job.search)
 
 
 def _described(variables: dict[str, xr.Variable], source: xr.Dataset) -> dict[str, xr.Variable]:
     for name, variable in variables.items():
         variable.attrs = dict(_ATTRIBUTES.get(name) or source[name].attrs)
     return variables
-
-
-def _ground(
-    terrain: Quantity, profiles: xr.Dataset, horizontal: str
-) -> tuple[xr.Variable | xr.DataArray, str]:
-    """The new surface of each column, or a terrain on a grid of its own; and what to call it."""
-    name = "terrain"
-    is_path = isinstance(terrain, os.PathLike) or (
-        isinstance(terrain, str) and (os.path.exists(terrain) or not is_quantity_text(terrain))  # noqa: PTH110
-    )
-    if is_path or isinstance(terrain, xr.Dataset):
-        from sondekit.io.terrain import open_terrain
-
-        name, terrain = str(terrain) if is_path else name, open_terrain(terrain)
-    if isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles):
-        name = terrain.encoding.get("source", name)
-        placed = not is_grid(profiles) or crs_of(profiles) is not None
-        terrain = as_terrain(terrain, name, need_crs=placed, quiet=True)
-        return (terrain if is_grid(profiles) else _under(profiles, terrain, name, horizontal)), name
-
-    heights = quantity(terrain, "m", "terrain")
-    if not isinstance(terrain, xr.DataArray) and heights.ndim:
-        others = [dim for dim in profiles["height"].dims if dim != LEVEL][-heights.ndim :]
-        if tuple(profiles.sizes[dim] for dim in others) != heights.shape:
-            raise InputError(
-                f"terrain has the shape {heights.shape}, which does not fit the profiles. "
-                "Give one height, or a DataArray with named dimensions."
-            )
-        heights = xr.DataArray(heights.data, dims=others)
-    if LEVEL in heights.dims:
-        raise InputError(f"terrain must not have the dimension {LEVEL!r}. Pick one level of it.")
-    return aligned(heights, profiles, "terrain"), name
-
-
-def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:
-    axes = grid_axes(terrain)
-    if axes is None:
-        return False
-    same = all(
-        dim in profiles.indexes and terrain.indexes[dim].equals(profiles.indexes[dim])
-        for dim in axes
-    )
-    # A moving nest's x and y are its first time's, so a terrain file on them does not move with it.
-    moved = "x_shift" in profiles.coords and "source" in terrain.encoding
-    return moved or not same or crs_of(terrain) not in (None, crs_of(profiles))
-
-
-def _under(profiles: xr.Dataset, terrain: xr.DataArray, name: str, horizontal: str) -> xr.Variable:
-    """A gridded terrain's height at each profile's position."""
-    if not {"latitude", "longitude"} <= set(profiles.variables):
-        raise InputError(
-            f"{name}: these profiles have no latitude and longitude, so they cannot be placed on "
-            "gridded terrain. Give the new height as a number."
-        )
-    north, east = xr.broadcast(profiles["latitude"], profiles["longitude"])
-    grid, places = terrain.to_dataset(name="terrain"), (north.values.ravel(), east.values.ravel())
-    if not covers(grid, *places).any():
-        raise InputError(f"{name}: the terrain misses every profile's position.")
-    heights = sample_points(grid, *places, horizontal)["terrain"]
-    return xr.Variable(north.dims, heights.data.reshape(north.shape))

@@ -43,17 +43,11 @@ def on_grid(
     smooth = np.ones((centre_y.size, centre_x.size), bool)
     with np.errstate(invalid="ignore"):
         for values, exact in zip(nodes, centres, strict=True):
-            smooth &= abs(_interpolate(values, centre_y, centre_x) - exact) <= tolerance
-    fields = [_interpolate(values, rows, columns) for values in nodes]
+            smooth &= abs(bicubic(values, centre_y, centre_x) - exact) <= tolerance
+    fields = [bicubic(values, rows, columns) for values in nodes]
     if not smooth.all():
         squares = ((np.floor(a) - n[1]).astype(int) for a, n in ((rows, node_y), (columns, node_x)))
         j, i = np.nonzero(~smooth[np.ix_(*squares)])
         for field, exact in zip(fields, function(x[i], y[j]), strict=True):
             field[j, i] = exact
     return fields
-
-
-def _interpolate(nodes: Array, rows: Array, columns: Array) -> Array:
-    out = np.empty((rows.size, columns.size))
-    bicubic(np.ascontiguousarray(nodes, float), rows, columns, out)
-    return out

@@ -10,8 +10,8 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.lattice import lattice_step, on_grid
 from sondekit.core.units import convert
+from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.kernels.jit import Array
 
 Transform = Callable[[Array, Array], tuple[Array, Array]]

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.grid import axis_values, crs_of, parse_crs, require_grid, transformer
-from sondekit.core.lattice import on_grid
+from sondekit.grid.crs import axis_values, crs_of, parse_crs, require_grid, transformer
+from sondekit.grid.lattice import on_grid
 from sondekit.kernels.jit import Array
 
 _MARGIN = 0.01  # of a cell: float32 positions put the edge's own columns this far out

@@ -1,0 +1,35 @@
+# The public names. __init__.py reads this list, and so do editors and type checkers.
+
+from . import examples as examples
+from . import hydrostatic as hydrostatic
+from . import plot as plot
+from . import skill as skill
+from . import verification as verification
+from .core.build import profile as profile
+from .core.derived import derive as derive
+from .core.errors import DataWarning as DataWarning
+from .core.errors import InputError as InputError
+from .extrapolation import downscale as downscale
+from .extrapolation import extrapolate as extrapolate
+from .extrapolation import find_inversion as find_inversion
+from .gradients import grid_skewness as grid_skewness
+from .gradients import horizontal_diffusion as horizontal_diffusion
+from .gradients import horizontal_gradient as horizontal_gradient
+from .io.output import save as save
+from .io.soundings import read_soundings as read_soundings
+from .io.terrain import open_terrain as open_terrain
+from .io.wrf import open_wrf as open_wrf
+from .levels import to_layers as to_layers
+from .levels import to_levels as to_levels
+from .methods import ARL as ARL
+from .methods import Bounded as Bounded
+from .methods import Drape as Drape
+from .methods import FixedLapse as FixedLapse
+from .methods import PercentOfStandard as PercentOfStandard
+from .sampling import at_points as at_points
+from .sea_level import sea_level_pressure as sea_level_pressure
+from .skill import restore_skill as restore_skill
+from .verification import compare as compare
+from .verification import scores as scores
+
+__version__: str

@@ -1,0 +1,5 @@
+"""Profiles and maps on new terrain."""
+
+from sondekit.extrapolation.api import downscale, extrapolate, find_inversion, move
+
+__all__ = ["downscale", "extrapolate", "find_inversion", "move"]

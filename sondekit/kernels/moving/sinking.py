@@ -1,0 +1,110 @@
+"""Steps for methods that let the lowest levels sink or rise with the ground."""
+
+from sondekit.kernels.arithmetic import across, any_of, clip, exp, negate, precision_of, where
+from sondekit.kernels.constants import EPSILON, GRAVITY, RD, REFERENCE_PRESSURE
+from sondekit.kernels.jit import Array, inline, routine
+from sondekit.kernels.moving.tile import Tile, height_above_ground, set_result
+from sondekit.kernels.thermo import saturation_pressure
+
+#: The rows that these steps need. ``stretch`` is ln(new p / old p) at the level last rebuilt.
+ROWS = ("stretch",)
+
+_SCALE_HEIGHT = 8200.0  # m
+
+
+@inline
+def decay_height(depth: float, least: float) -> float:
+    """D = max(least, 2 |d|) is the height above the old ground at which levels stop moving."""
+    real = precision_of(depth)
+    twice = real(2) * abs(depth)
+    return where(twice > real(least), twice, real(least))
+
+
+@inline
+def fading(height: float, inverse_depth: float) -> float:
+    """1 at the ground, falling linearly to 0 at a height of 1 / ``inverse_depth``."""
+    real = precision_of(height)
+    return clip(real(1) - height * real(inverse_depth), 0.0, 1.0)
+
+
+@routine
+def highest_moved_level(tile: Tile, least: float) -> int:
+    """The first level that is over the decay height in all of a tile's columns."""
+    margin = precision_of(tile.columns.depth)(1)
+    for k in range(1, tile.levels):
+        is_short = False
+        for c in across(tile.size):
+            depth = tile.columns.depth[c]
+            is_over = height_above_ground(tile, k, c) > decay_height(depth, least) + margin
+            is_short |= any_of(negate(is_over) & (depth == depth))
+        if not is_short:
+            return k
+    return tile.levels - 1
+
+
+@routine
+def temperature_at(tile: Tile, height: float, temperature: Array, reached: Array) -> None:
+    """Find each column's temperature at a height above ground or, if it is shorter, at its top."""
+    for c in across(tile.size):
+        temperature[c], reached[c] = tile.old[0].t[c], 0
+    for k in range(1, tile.levels):
+        lower, upper, is_short = tile.old[k - 1], tile.old[k], False
+        for c in across(tile.size):
+            low, high = height_above_ground(tile, k - 1, c), height_above_ground(tile, k, c)
+            inside = lower.t[c] + (upper.t[c] - lower.t[c]) * ((height - low) / (high - low))
+            value = where(high < height, upper.t[c], inside)
+            counts = (low < height) & (value == value)
+            temperature[c] = where(counts, value, temperature[c])
+            reached[c] = where(counts, where(high < height, high, height), reached[c])
+            is_short |= any_of(high < height)
+        if not is_short:
+            return
+
+
+@inline
+def _virtual_temperature(temperature: float, log_p: float, humidity: float) -> float:
+    """T (1 + x + x^2) stands for T / (1 - x). It is ample for a ratio, and saves a division."""
+    real = precision_of(temperature)
+    share = real(0.01 * (1 - EPSILON) / REFERENCE_PRESSURE)
+    x = share * humidity * saturation_pressure(temperature, -log_p)
+    return where(x < real(1), temperature * (real(1) + x * (real(1) + x)), temperature)
+
+
+@routine
+def rebuild_pressure(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
+    """Give new level k its pressure, once it has its ``sink`` and ``t``. Go from ``top`` down.
+
+    Each layer's change of ln p is scaled by its thickness over its mean virtual temperature, so
+    the result is as hydrostatic as the input.
+    """
+    columns, old, new = tile.columns, tile.old[k], tile.new[k]
+    real, above = precision_of(columns.depth), min(k + 1, top)
+    old_above, new_above = tile.old[above], tile.new[above]
+    for c in across(tile.size):
+        old.tv[c] = _virtual_temperature(old.t[c], old.log_p[c], old.rh[c])
+    for c in across(tile.size):  # A fixed scale height is near enough for the moisture's share.
+        log_p = old.log_p[c] + new.sink[c] * real(1 / _SCALE_HEIGHT)
+        new.tv[c] = _virtual_temperature(new.t[c], log_p, new_humidity[c])
+
+    any_top = False
+    for c in across(tile.size):
+        thickness = old_above.z[c] - old.z[c]
+        new_thickness = thickness + (new.sink[c] - new_above.sink[c])
+        scale = new_thickness * (old.tv[c] + old_above.tv[c])
+        scale /= thickness * (new.tv[c] + new_above.tv[c])
+        stretch = columns.stretch[c] + (old.log_p[c] - old_above.log_p[c]) * (scale - real(1))
+        columns.stretch[c] = stretch
+        any_top |= any_of((stretch != stretch) & (new.sink[c] == new.sink[c]))
+    for c in across(tile.size if any_top else 0):  # A top, with no layer over it, moves alone.
+        hypsometric = real(2 * GRAVITY / RD) * new.sink[c] / (old.tv[c] + new.tv[c])
+        stretch = columns.stretch[c]
+        columns.stretch[c] = where(stretch == stretch, stretch, hypsometric)
+    for c in across(tile.size if k < tile.wanted else 0):
+        new.p[c] = old.p[c] * exp(columns.stretch[c])
+
+
+@routine
+def mark_sunk(tile: Tile, top: int, branch: int) -> None:
+    """Say that every column whose ground moves takes its levels up to ``top`` from ``tile.new``."""
+    for c in across(tile.size):
+        set_result(tile, c, abs(tile.columns.depth[c]) > 0, branch, 1, 1, top + 1)

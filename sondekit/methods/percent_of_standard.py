@@ -1,0 +1,16 @@
+"""The baseline that follows the standard atmosphere."""
+
+from dataclasses import dataclass
+
+from sondekit.kernels.moving.percent_of_standard import PercentOfStandardKernel
+from sondekit.methods.base import Method
+
+
+@dataclass(frozen=True, repr=False)
+class PercentOfStandard(Method):
+    """As FixedLapse, but the ratio of temperature to the standard atmosphere's is kept."""
+
+    virtual: bool = False
+
+    def kernel(self, is_model: bool) -> PercentOfStandardKernel:
+        return self._as(PercentOfStandardKernel)

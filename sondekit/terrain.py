@@ -1,0 +1,97 @@
+"""The ``terrain`` argument of an operation, turned into one checked object at the door."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from sondekit.core.errors import InputError
+from sondekit.core.model import aligned
+from sondekit.core.units import Quantity, is_quantity_text, quantity
+from sondekit.core.variables import LEVEL
+from sondekit.grid.crs import crs_of, is_grid
+from sondekit.grid.terrain import as_terrain, grid_axes
+from sondekit.sampling import covers, sample_points
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """The new ground for some profiles. It has ``heights``, a ``grid``, or both."""
+
+    #: What messages call it.
+    name: str
+    #: The height under each column, in metres. It is None where the result goes onto ``grid``.
+    heights: xr.Variable | None = None
+    #: The terrain in its standard form, if it came on a grid of its own.
+    grid: xr.DataArray | None = None
+
+
+def names_a_file(terrain: Any) -> bool:
+    """Whether a terrain argument is a path, such as "90m.tif", and no height, such as "90 m"."""
+    if isinstance(terrain, str):
+        return os.path.exists(terrain) or not is_quantity_text(terrain)  # noqa: PTH110
+    return isinstance(terrain, os.PathLike)
+
+
+def checked_terrain(terrain: Quantity, profiles: xr.Dataset, horizontal: str) -> Terrain:
+    """Decide what kind of terrain this is, and check it against standardized profiles."""
+    name = "terrain"
+    if (is_file := names_a_file(terrain)) or isinstance(terrain, xr.Dataset):
+        from sondekit.io.terrain import open_terrain
+
+        name, terrain = str(terrain) if is_file else name, open_terrain(terrain)
+    if not (isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles)):
+        return Terrain(name, heights=heights_under(terrain, profiles))
+
+    name = terrain.encoding.get("source", name)
+    is_placed = not is_grid(profiles) or crs_of(profiles) is not None
+    grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
+    heights = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
+    return Terrain(name, heights, grid)
+
+
+def heights_under(terrain: Quantity, profiles: xr.Dataset) -> xr.Variable:
+    """One height for all columns, or one for each, in metres."""
+    heights = quantity(terrain, "m", "terrain")
+    if not isinstance(terrain, xr.DataArray) and heights.ndim:
+        others = [dim for dim in profiles["height"].dims if dim != LEVEL][-heights.ndim :]
+        if tuple(profiles.sizes[dim] for dim in others) != heights.shape:
+            raise InputError(
+                f"terrain has the shape {heights.shape}, which does not fit the profiles. "
+                "Give one height, or a DataArray with named dimensions."
+            )
+        heights = xr.DataArray(heights.data, dims=others)
+    if LEVEL in heights.dims:
+        raise InputError(f"terrain must not have the dimension {LEVEL!r}. Pick one level of it.")
+    return aligned(heights, profiles, "terrain")
+
+
+def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:
+    axes = grid_axes(terrain)
+    if axes is None:
+        return False
+    same = all(
+        dim in profiles.indexes and terrain.indexes[dim].equals(profiles.indexes[dim])
+        for dim in axes
+    )
+    # A moving nest's x and y are its first time's, so a terrain file on them does not move with it.
+    moved = "x_shift" in profiles.coords and "source" in terrain.encoding
+    return moved or not same or crs_of(terrain) not in (None, crs_of(profiles))
+
+
+def _at_positions(
+    profiles: xr.Dataset, terrain: xr.DataArray, name: str, horizontal: str
+) -> xr.Variable:
+    """A gridded terrain's height at each profile's position."""
+    if not {"latitude", "longitude"} <= set(profiles.variables):
+        raise InputError(
+            f"{name}: these profiles have no latitude and longitude, so they cannot be placed on "
+            "gridded terrain. Give the new height as a number."
+        )
+    north, east = xr.broadcast(profiles["latitude"], profiles["longitude"])
+    grid, places = terrain.to_dataset(name="terrain"), (north.values.ravel(), east.values.ravel())
+    if not covers(grid, *places).any():
+        raise InputError(f"{name}: the terrain misses every profile's position.")
+    heights = sample_points(grid, *places, horizontal)["terrain"]
+    return xr.Variable(north.dims, heights.data.reshape(north.shape))
