@@ -18,7 +18,8 @@ _LN2_HIGH = 0.693359375  # It has few digits, so that its product with an expone
 _LN2_LOW = -2.121944400546905827679e-4
 
 
-@compiled_as(lambda count: lambda count: range(count))
+# An unsigned index spares numba the test for negative ones, which LLVM cannot always remove.
+@compiled_as(lambda _: lambda count: range(np.uint64(count)))
 def across(count: int) -> Iterable[int]:
     """``range(count)`` for a loop without branches. In Python it is one step, over a slice.
 

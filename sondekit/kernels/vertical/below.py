@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import exp, log
+from sondekit.kernels.arithmetic import across, exp, log, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, as_float64, inline, kernel, routine
+from sondekit.kernels.jit import Array, as_float64, inline, kernel, per_value, routine
 from sondekit.kernels.thermo import virtual_temperature
 from sondekit.kernels.vertical.laws import grow
 from sondekit.kernels.vertical.tile import target_at
@@ -15,6 +15,7 @@ _SCALE = RD / GRAVITY
 _CRITICAL = 290.66  # K
 _LOW_GROUND = 75.0  # m; Shuell's lapse rate diverges as the ground nears sea level
 _ALPHA = STANDARD_LAPSE_RATE * _SCALE
+_WIDTH = 1024
 
 
 @inline
@@ -27,31 +28,39 @@ def _first_level(coordinate: Array, t: Array, c: int) -> int:
 
 
 @inline
-def _shuell(z: Array, p: Array, t: Array, rh: Array, c: int) -> tuple[float, float]:
-    """The virtual temperature at the ground and at sea level."""
-    k, ground = _first_level(z, t, c), as_float64(z[0, c])
-    virtual = virtual_temperature(t[k, c], p[k, c], rh[k, c]) if len(rh) else t[k, c]
-    surface = virtual + STANDARD_LAPSE_RATE * (z[k, c] - ground)
-    sea = surface + STANDARD_LAPSE_RATE * ground
-    if sea > _CRITICAL:
-        sea = _CRITICAL - 0.005 * max(surface - _CRITICAL, 0.0) ** 2
-    return surface, sea
+def _shuell(ground: float, height: float, virtual: float) -> tuple[float, float]:
+    """The virtual temperatures at the ground and at sea level, from that at some height."""
+    surface = virtual + STANDARD_LAPSE_RATE * (as_float64(height) - ground)
+    sea = surface + STANDARD_LAPSE_RATE * as_float64(ground)
+    excess = where(surface < _CRITICAL, 0.0, surface - _CRITICAL)
+    return surface, where(sea > _CRITICAL, _CRITICAL - 0.005 * excess * excess, sea)
 
 
 @inline
 def _log_mean(a: float, b: float) -> float:
-    """(a - b) / ln(a / b): the temperature that counts where it is linear in height."""
-    return (a + b) / 2 if abs(a - b) < 1e-3 else (a - b) / log(a / b)
+    """(a - b) / ln(a / b) is the temperature that counts where it is linear in height."""
+    return where(abs(a - b) < 1e-3, (a + b) / 2, (a - b) / log(a / b))
 
 
-@kernel
+@kernel(effort=per_value(2e6))
 def reduce_to_sea_level(z: Array, p: Array, t: Array, rh: Array, out: Array, exact: bool) -> None:
+    lowest = np.empty((4, _WIDTH), out.dtype)
+    height, pressure, temperature, humidity = lowest[0], lowest[1], lowest[2], lowest[3]
     for o in range(len(z)):
-        height, pressure, temperature, humidity = z[o], p[o], t[o], rh[o]
-        for c in range(z.shape[2]):
-            surface, sea = _shuell(height, pressure, temperature, humidity, c)
-            mean = _log_mean(surface, sea) if exact else (surface + sea) / 2
-            out[o, 0, c] = pressure[0, c] * exp(height[0, c] / (_SCALE * mean))
+        for start in range(0, z.shape[2], _WIDTH):
+            n = min(_WIDTH, z.shape[2] - start)
+            for c in range(n):
+                i = start + c
+                k = _first_level(z[o], t[o], i)
+                height[c], pressure[c], temperature[c] = z[o, k, i], p[o, k, i], t[o, k, i]
+                humidity[c] = rh[o, k, i] if rh.shape[1] else np.nan
+            for c in across(n):
+                temperature[c] = virtual_temperature(temperature[c], pressure[c], humidity[c])
+            ground, surface_pressure, row = z[o, 0, start:], p[o, 0, start:], out[o, 0, start:]
+            for c in across(n):
+                surface, sea = _shuell(ground[c], height[c], temperature[c])
+                mean = where(exact, _log_mean(surface, sea), (surface + sea) / 2)
+                row[c] = surface_pressure[c] * exp(ground[c] / (_SCALE * mean))
 
 
 @kernel
@@ -71,7 +80,11 @@ def fill_below_ground(
                         height = _ecmwf_height(star, ground, depth)
                         temperature = _ecmwf_temperature(star, ground, depth)
                     else:
-                        surface, sea = _shuell(z[o], p[o], t[o], rh[o], c)
+                        k = _first_level(z[o], t[o], c)
+                        virtual = t[o, k, c]
+                        if rh.shape[1]:
+                            virtual = virtual_temperature(virtual, p[o, k, c], rh[o, k, c])
+                        surface, sea = _shuell(ground, z[o, k, c], virtual)
                         height = _shuell_height(surface, sea, ground, depth)
                         temperature = t[o, 0, c] + STANDARD_LAPSE_RATE * (ground - height)
                 z_out[o, j, c], t_out[o, j, c] = height, temperature

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import c_exp, log
-from sondekit.kernels.constants import REFERENCE_PRESSURE
+from sondekit.kernels.arithmetic import across, c_exp
 from sondekit.kernels.jit import Array, allocating, as_float64, as_int, inline, kernel, routine
 from sondekit.kernels.simd import opaque
+from sondekit.kernels.thermo import log_pressure
 from sondekit.kernels.vertical.laws import (
+    LAWS,
     Law,
     Layer,
     depth_at,
@@ -21,7 +22,9 @@ from sondekit.kernels.vertical.laws import (
 )
 from sondekit.kernels.vertical.tile import (
     Axis,
+    Brackets,
     Columns,
+    gather,
     load_coordinate,
     load_variable,
     locate,
@@ -33,6 +36,7 @@ from sondekit.kernels.vertical.tile import (
 
 _Z, _P, _T, _RH = range(4)
 _SLOPE_ROUNDS = 4
+_USUAL_LAW = LAWS["T-lnp"]
 
 
 class Flat(IntEnum):
@@ -64,18 +68,22 @@ def follow_law(
     axis = Axis.PRESSURE.value if by_pressure else Axis.ABOVE_SEA.value
     tile, width = new_columns(z, targets.shape[1])
     at, air = new_brackets(tile, targets.shape[1]), _new_air(tile)
-    wanted = np.empty(tile.top.size)
+    wanted, log_pair = np.empty(tile.top.size), np.empty((2, tile.top.size))
+    height_pair = np.empty(at.pair.shape, z.dtype)
+    is_usual = by_pressure and not (law.a or law.c or law.in_height)
     for outer in range(len(z)):
         for start in range(0, z.shape[2], width):
             n = min(width, z.shape[2] - start)
             _load((z[outer], p[outer], t[outer], rh[outer]), start, n, axis, flat, tile, air)
             locate(targets, outer, start, n, axis, tile, at)
             for j in range(targets.shape[1]):
+                _read_targets(targets, outer, j, start, n, by_pressure, wanted)
+                row, t_row = out[outer, j, start:], t_out[outer, j, start:]
+                if is_usual:
+                    _usual_heights(air, at, j, n, wanted, log_pair, height_pair, row, t_row)
                 for c in range(n):
-                    wanted[c] = target_at(targets, outer, j, start + c)
-                for c in range(n if by_pressure else 0):
-                    wanted[c] = log(wanted[c] * (1 / REFERENCE_PRESSURE))
-                for c in range(n):
+                    if is_usual and row[c] == row[c] and at.offset[j, c] > 0 and air.top[c] > 0:
+                        continue
                     level, on_level = as_int(at.level[j, c]), at.offset[j, c] == 0
                     value, virtual = np.nan, np.nan
                     under = extend and not _is_over(air, c, wanted[c], by_pressure)
@@ -86,7 +94,39 @@ def follow_law(
                         value, virtual = _solve(law, layer, air, k, c, wanted[c], by_pressure)
                         if on_level:
                             value = air.values[_Z if by_pressure else _P, level, c]
-                    out[outer, j, start + c], t_out[outer, j, start + c] = value, virtual
+                    row[c], t_row[c] = value, virtual
+
+
+@routine
+def _read_targets(
+    targets: Array, outer: int, j: int, start: int, n: int, by_pressure: bool, wanted: Array
+) -> None:
+    """Read each column's target j as ln(p / p0), or as a height."""
+    distinct = n if targets.shape[2] > 1 else 1
+    for c in range(distinct):
+        wanted[c] = target_at(targets, outer, j, start + c)
+    for c in across(distinct if by_pressure else 0):
+        wanted[c] = log_pressure(wanted[c])
+    wanted[distinct:n] = wanted[0]
+
+
+@routine
+def _usual_heights(
+    air: Air, at: Brackets, j: int, n: int, wanted: Array, log_p: Array, z: Array,
+    height: Array, virtual: Array,
+) -> None:  # fmt: skip
+    """The usual case, T-lnp inside a layer that has temperatures, in a loop that vectorizes."""
+    t = at.pair
+    gather(air.log_p, at.place[j], n, log_p[0], log_p[1])
+    gather(air.values[_Z], at.place[j], n, z[0], z[1])
+    gather(air.values[_T], at.place[j], n, t[0], t[1])
+    for c in across(n):
+        depth, thickness = log_p[1, c] - log_p[0, c], as_float64(z[1, c]) - z[0, c]
+        lower, upper = as_float64(t[0, c]), as_float64(t[1, c])
+        slope = slope_between(_USUAL_LAW, depth, thickness, lower, upper)
+        layer, d = fit(_USUAL_LAW, depth, thickness, slope), wanted[c] - log_p[0, c]
+        over_base = rise(_USUAL_LAW, layer, d)
+        height[c], virtual[c] = z[0, c] + over_base, temperature(_USUAL_LAW, layer, d, over_base)
 
 
 @kernel
@@ -140,8 +180,8 @@ def _load(
         k = opaque(each)
         z, p, log_p = air.values[_Z, k], air.values[_P, k], air.log_p[k]
         z_over, p_over = air.values[_Z, k + 1], air.values[_P, k + 1]
-        for c in range(n):
-            log_p[c] = log(as_float64(p[c]) * (1 / REFERENCE_PRESSURE))
+        for c in across(n):
+            log_p[c] = log_pressure(as_float64(p[c]))
         for c in range(n):
             spoiled[c] += spoiled.dtype.type((z_over[c] <= z[c]) | (p_over[c] >= p[c]))
     for c in range(n if flat == Flat.SPOILS.value else 0):

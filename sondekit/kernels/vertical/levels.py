@@ -1,8 +1,10 @@
 """Values at levels and means over layers, with one search for all variables."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sondekit.kernels.arithmetic import exp, log
+from sondekit.kernels.arithmetic import across, exp, log, where
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, routine
 from sondekit.kernels.simd import opaque
@@ -11,6 +13,7 @@ from sondekit.kernels.vertical.tile import (
     Axis,
     Brackets,
     Columns,
+    gather,
     load_coordinate,
     load_variable,
     locate,
@@ -22,6 +25,15 @@ from sondekit.kernels.vertical.tile import (
 #: How many variables one pass takes beside height, pressure, temperature and humidity.
 OTHERS = 4
 _Z, _P, _T, _RH = range(4)
+
+
+class Sums(NamedTuple):
+    """What means over layers are worked out with, in float64. The last axis is the column."""
+
+    thickness: Array  # (level): from each level to the next, in the coordinate
+    scale: Array  # (layer): half the inverse of each wanted layer's thickness
+    at_levels: Array  # (level): twice a variable's integral up to each level
+    at_edges: Array  # (edge): the same up to each edge
 
 
 @kernel
@@ -45,14 +57,19 @@ def interpolate_columns(
     at, bounds = new_brackets(tile, targets.shape[1]), new_brackets(tile, edges.shape[1])
     loaded = np.empty((5, *tile.s.shape), tile.s.dtype)
     gaps = np.empty(tile.bridged.shape, np.bool_)
-    sums = np.empty((len(tile.s) + 4 if layered else 0, tile.s.shape[1]))
+    levels, size = len(tile.s) * layered, tile.s.shape[1]
+    by_level, by_edge = np.empty((2, levels, size)), np.empty((2, edges.shape[1], size))
+    sums = Sums(by_level[0], by_edge[0], by_level[1], by_edge[1])
 
     for outer in range(len(source)):
         for start in range(0, source.shape[2], width):
             n = min(width, source.shape[2] - start)
             load_coordinate(source[outer], source[outer, :0], start, n, axis, tile)
-            locate(targets, outer, start, n, axis, tile, at)
-            locate(edges, outer, start, n, axis, tile, bounds)
+            if hypsometric or not layered:
+                locate(targets, outer, start, n, axis, tile, at)
+            if layered:
+                locate(edges, outer, start, n, axis, tile, bounds)
+                _measure_layers(tile, bounds, n, sums)
             any_gaps = False
             for variable in range(len(fields)):
                 out = outputs[variable][outer]
@@ -67,7 +84,7 @@ def interpolate_columns(
                 if len(out) == 0 or (hypsometric and variable == other):
                     continue
                 if layered:
-                    _average(values, tile, bounds, sums, start, n, out)
+                    _average(values, bounds, sums, start, n, out)
                 else:
                     _interpolate(values, at, start, n, out)
             if hypsometric:
@@ -88,40 +105,61 @@ def _between(values: Array, level: int, share: float, c: int) -> float:
 
 @routine
 def _interpolate(values: Array, at: Brackets, start: int, n: int, out: Array) -> None:
+    under, over = at.pair[0], at.pair[1]
     for j in range(len(out)):
-        level, share, row = at.level[j], at.share[j], out[j, start : start + n]
-        for c in range(n):
-            row[c] = _between(values, level[c], share[c], c)
+        share, row = at.share[j], out[j, start:]
+        gather(values, at.place[j], n, under, over)
+        for c in across(n):
+            row[c] = where(share[c] == 0, under[c], under[c] + share[c] * (over[c] - under[c]))
 
 
 @routine
-def _average(
-    values: Array, tile: Columns, edges: Brackets, sums: Array, start: int, n: int, out: Array
-) -> None:
-    """Trapezoids through both edges and every level between, from a running sum in float64."""
-    sums[0, :n] = 0
+def _measure_layers(tile: Columns, edges: Brackets, n: int, sums: Sums) -> None:
+    """Find the thicknesses, which all variables share."""
+    for k in range(len(tile.s) - 2):
+        low, high, thickness = tile.s[k], tile.s[k + 1], sums.thickness[k]
+        for c in across(n):
+            thickness[c] = as_float64(high[c]) - low[c]
+    under = edges.pair[0]
+    for each in range(len(edges.place)):
+        j = opaque(each)
+        gather(tile.s, edges.place[j], n, under, edges.pair[1])
+        offset, edge = edges.offset[j], sums.at_edges[j]
+        for c in across(n):
+            edge[c] = as_float64(under[c]) + offset[c]
+        last_edge, scale = sums.at_edges[max(j - 1, 0)], sums.scale[max(j - 1, 0)]
+        for c in across(n if j else 0):
+            scale[c] = 0.5 / (edge[c] - last_edge[c])
+
+
+@routine
+def _average(values: Array, edges: Brackets, sums: Sums, start: int, n: int, out: Array) -> None:
+    """Add up trapezoids through both edges of each layer, and every level between them."""
+    sums.at_levels[0, :n] = 0
     for each in range(len(values) - 2):
         k = opaque(each)
-        low, high, s_low, s_high = values[k], values[k + 1], tile.s[k], tile.s[k + 1]
-        before, after = sums[k], sums[k + 1]
-        for c in range(n):
-            area = (as_float64(low[c]) + high[c]) * (as_float64(s_high[c]) - s_low[c])
-            after[c] = before[c] + (area if abs(area) < np.inf else 0.0)
+        low, high, thickness = values[k], values[k + 1], sums.thickness[k]
+        before, after = sums.at_levels[k], sums.at_levels[k + 1]
+        for c in across(n):
+            area = (as_float64(low[c]) + high[c]) * thickness[c]
+            after[c] = before[c] + where(abs(area) < np.inf, area, 0.0)
 
-    for j in range(len(out) + 1):
-        level, offset, share = edges.level[j], edges.offset[j], edges.share[j]
-        total, place = sums[len(sums) - 1 - j % 2], sums[len(sums) - 3 - j % 2]
-        for c in range(n):
-            under = as_float64(values[level[c], c])
-            rise = values[level[c] + np.uint32(1), c] - under
-            twice = 2 * under + (0.0 if share[c] == 0 else share[c] * rise)
-            total[c] = sums[level[c], c] + twice * offset[c]
-            place[c] = as_float64(tile.s[level[c], c]) + offset[c]
-        if j > 0:
-            last_total, last_place = sums[len(sums) - 2 + j % 2], sums[len(sums) - 4 + j % 2]
-            row = out[j - 1, start : start + n]
-            for c in range(n):
-                row[c] = (total[c] - last_total[c]) / (2 * (place[c] - last_place[c]))
+    under, over, at_levels = edges.pair[0], edges.pair[1], sums.at_levels.flat
+    for each in range(len(out) + 1):
+        j = opaque(each)
+        place, offset, share = edges.place[j], edges.offset[j], edges.share[j]
+        total = sums.at_edges[j]
+        gather(values, place, n, under, over)
+        for c in across(n):
+            total[c] = at_levels[place[c]]
+        for c in across(n):
+            base = as_float64(under[c])
+            rise = where(share[c] == 0, 0.0, share[c] * (over[c] - base))
+            total[c] += (2 * base + rise) * offset[c]
+        layer = max(j - 1, 0)
+        last_total, scale, row = sums.at_edges[layer], sums.scale[layer], out[layer, start:]
+        for c in across(n if j else 0):
+            row[c] = (total[c] - last_total[c]) * scale[c]
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.holes import fill_holes
 from sondekit.kernels.jit import Array, allocating, inline, routine
 from sondekit.kernels.simd import opaque, prefetch
@@ -41,6 +42,8 @@ class Brackets(NamedTuple):
     level: Array  # the one at or under the target
     offset: Array  # how far over it, in the coordinate; NaN outside the profile
     share: Array  # the same, as a share of the layer
+    place: Array  # of that level's value, in a flattened (level, column) array
+    pair: Array  # (2, column): space for the values on both sides of one target
 
 
 @allocating
@@ -63,8 +66,21 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
 
 @allocating
 def new_brackets(tile: Columns, targets: int) -> Brackets:
-    real = np.empty((2, targets, tile.top.size), tile.s.dtype)
-    return Brackets(np.empty((targets, tile.top.size), np.uint32), real[0], real[1])
+    real = np.empty((2 * targets + 2, tile.top.size), tile.s.dtype)
+    index = np.empty((2 * targets, tile.top.size), np.uint32)
+    offset, share, pair = real[:targets], real[targets : 2 * targets], real[2 * targets :]
+    return Brackets(index[:targets], offset, share, index[targets:], pair)
+
+
+@routine
+def gather(values: Array, place: Array, n: int, under: Array, over: Array) -> None:
+    """Pick from (level, column) values those at some places, and those one level higher.
+
+    This is a loop of its own, since picking keeps a loop from vectorizing.
+    """
+    flat, step = values.flat, np.uint64(values.shape[1])
+    for c in across(n):
+        under[c], over[c] = flat[place[c]], flat[place[c] + step]
 
 
 @inline
@@ -154,7 +170,7 @@ def make_virtual(t: Array, p: Array, humidity: Array, n: int) -> None:
     for each in range(len(t)):
         k = opaque(each)
         row, pressure, moisture = t[k], p[k], humidity[k]
-        for c in range(n):
+        for c in across(n):
             row[c] = virtual_temperature(row[c], pressure[c], moisture[c])
 
 
@@ -171,7 +187,7 @@ def locate(
 ) -> None:
     """Bracket every target. One within rounding of a level is on that level."""
     real, levels = tile.s.dtype.type, len(tile.s) - 1
-    rounding = real(4 * np.finfo(tile.s.dtype).eps)
+    rounding, nan = real(4 * np.finfo(tile.s.dtype).eps), real(np.nan)
     for each in range(targets.shape[1]):
         j = opaque(each)
         level, offset, reach = found.level[j], found.offset[j], found.share[j]
@@ -186,11 +202,11 @@ def locate(
 
         low, high = 0, levels  # bisect for the last level that is under every column's target
         while high - low > 1:
-            middle, over = (low + high) // 2, False
+            middle, any_over = (low + high) // 2, False
             s = tile.s[middle]
             for c in range(n):
-                over |= s[c] > reach[c]
-            low, high = (low, middle) if over else (middle, high)
+                any_over |= s[c] > reach[c]
+            low, high = (low, middle) if any_over else (middle, high)
         level[:n] = low
         for k in range(low + 1, levels):
             s, any_under = tile.s[opaque(k)], False
@@ -200,9 +216,13 @@ def locate(
             if not any_under:
                 break
 
+        place, under, over = found.place[j], found.pair[0], found.pair[1]
         for c in range(n):
-            under, span = tile.s[level[c], c], tile.s[level[c] + np.uint32(1), c]
-            distance, slack = offset[c] - under, reach[c] - offset[c]
-            inside = (distance > 0) & (span < np.inf) & (slack == slack)
-            distance = real(0) if abs(distance) <= slack else distance if inside else real(np.nan)
-            offset[c], reach[c] = distance, distance / (span - under)
+            place[c] = level[c] * np.uint32(tile.s.shape[1]) + np.uint32(c)
+        gather(tile.s, place, n, under, over)
+        for c in across(n):
+            distance, slack = offset[c] - under[c], reach[c] - offset[c]
+            is_inside = (distance > real(0)) & (over[c] < real(np.inf)) & (slack == slack)
+            offset[c] = where(abs(distance) <= slack, real(0), where(is_inside, distance, nan))
+        for c in across(n):
+            reach[c] = offset[c] / (over[c] - under[c])
