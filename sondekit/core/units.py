@@ -175,7 +175,12 @@ def quantity(value: Quantity, unit: str, what: str) -> xr.DataArray:
 
 def scalar(value: Quantity, unit: str, what: str) -> float:
     """A quantity argument that must be one finite number, in ``unit``."""
-    values = quantity(value, unit, what).values
+    values, given = split_unit(value, what)
+    if isinstance(values, np.ndarray) and (given or unit == "m"):
+        # This needs no DataArray, the first of which makes xarray import dask and pint.
+        values = convert(values, given or unit, unit, what)
+    else:
+        values = quantity(value, unit, what).values
     if values.size != 1 or not np.isfinite(values).all():
         raise InputError(f"{what} must be one finite value, not {value!r}.")
     return float(values.item())

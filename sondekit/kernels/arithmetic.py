@@ -66,9 +66,9 @@ def _layout(real: Any) -> tuple[Any, int, int]:
     return (np.int32, 23, 127) if real is np.float32 else (np.int64, 52, 1023)
 
 
-def _exp_for(real: Any) -> Callable[[Any], Any]:
+def _exp_for(real: Any, is_rough: bool = False) -> Callable[[Any], Any]:
     integer, bits, bias = _layout(real)
-    terms = 8 if bits == 23 else 14
+    terms = 14 if bits > 23 else 6 if is_rough else 8
     series = np.array([1 / math.factorial(n) for n in range(terms)], real)
     limit, inverse_ln2 = real((bias - 1) * math.log(2)), real(1 / math.log(2))
     high, low, zero, infinity = real(_LN2_HIGH), real(_LN2_LOW), real(0), real(np.inf)
@@ -85,7 +85,7 @@ def _exp_for(real: Any) -> Callable[[Any], Any]:
             even, odd = even * square + series[n], odd * square + series[n + 1]
         total = series[0] + (rest + square * (even + odd * rest))
         total *= integer(rounded.view(integer) << bits).view(real)
-        return where(x > limit, infinity, where(x < -limit, zero, total))
+        return total if is_rough else where(x > limit, infinity, where(x < -limit, zero, total))
 
     return function
 
@@ -127,6 +127,8 @@ def _in_each_precision(make: Callable[[Any], Any]) -> Callable[[float], float]:
 #: from vectorizing. These work in the precision of their argument, and stay within three units in
 #: the last place. Subnormal numbers count as zero.
 exp, log = _in_each_precision(_exp_for), _in_each_precision(_log_for)
+#: A quicker exp for small corrections. It has five digits in float32, and x must be within 80 of 0.
+rough_exp = _in_each_precision(lambda real: _exp_for(real, is_rough=True))
 
 
 def _from_c_library(compiled: Callable[..., float], name: str) -> Callable[..., float]:

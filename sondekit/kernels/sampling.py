@@ -56,7 +56,7 @@ def blending(
         before = LANES * (pieces.cumsum() - pieces)
         starts = np.repeat(starts - before, pieces) + LANES * np.arange(pieces.sum())
     first, last = corners.take(starts, 1).view(np.uint32)
-    right = last % np.uint32(nx) - first % np.uint32(nx)
+    right = last - first - np.uint32(nx) * (last // np.uint32(nx) - first // np.uint32(nx))
     first_run = np.searchsorted(starts, np.arange(0, i.size + SEGMENT, SEGMENT))
     return Blending(
         starts, np.array([first, first + right, last - right, last]), first_run, weights
@@ -113,11 +113,13 @@ def blend_rows(field: Array, cells: Blending, start: int, n: int, out: Array, ro
     ``start`` is a multiple of SEGMENT, and ``out`` needs space for LANES more cells.
     """
     low, high = cells.first_run[start // SEGMENT], cells.first_run[-(-(start + n) // SEGMENT)]
-    starts, corners = cells.starts[low:], cells.corners[:, low:]
+    starts, corners = cells.starts[low:], cells.corners
+    lower_left, lower_right = corners[0, low:], corners[1, low:]
+    upper_left, upper_right = corners[2, low:], corners[3, low:]
     for run in across(high - low):
         first = starts[run]
-        c0, c1, c2, c3 = corners[0, run], corners[1, run], corners[2, run], corners[3, run]
-        for k in range(len(field)):
+        c0, c1, c2, c3 = lower_left[run], lower_right[run], upper_left[run], upper_right[run]
+        for k in range(np.uint64(len(field))):
             # Differences from the first column keep a uniform field exact. Lanes past the run's
             # end are overwritten by the next run.
             base = field[k, c0]

@@ -20,22 +20,27 @@ from sondekit.kernels.constants import (
 from sondekit.kernels.jit import as_float64, inline
 
 # Bolton (1980), equation 10: e = 611.2 exp(17.67 t / (t + 243.5)) Pa, over liquid water.
-_E0, _A, _B = 611.2, 17.67, 243.5
+SATURATION_AT_FREEZING, _A, _B = 611.2, 17.67, 243.5
 _RADIANS = math.pi / 180
 
 
 @inline
-def saturation_pressure(temperature: float, log_factor: float) -> float:
-    """The saturation vapour pressure times exp(``log_factor``), which costs nothing more."""
+def log_saturation(temperature: float) -> float:
+    """ln of the saturation vapour pressure over that at 0 Celsius."""
     real = precision_of(temperature)
     celsius = temperature - real(ZERO_CELSIUS)
-    return real(_E0) * exp(real(_A) * celsius / (celsius + real(_B)) + real(log_factor))
+    return real(_A) * celsius / (celsius + real(_B))
+
+
+@inline
+def saturation_pressure(temperature: float) -> float:
+    return precision_of(temperature)(SATURATION_AT_FREEZING) * exp(log_saturation(temperature))
 
 
 @inline
 def vapour_pressure(temperature: float, humidity: float) -> float:
     real = precision_of(temperature)
-    return real(0.01) * humidity * saturation_pressure(temperature, real(0))
+    return real(0.01) * humidity * saturation_pressure(temperature)
 
 
 @inline
@@ -79,15 +84,14 @@ def potential_temperature(temperature: float, pressure: float) -> float:
 def dewpoint(temperature: float, humidity: float) -> float:
     """The dew point is NaN in perfectly dry air, which has none."""
     real = precision_of(temperature)
-    x = log(vapour_pressure(temperature, humidity) / real(_E0))
+    x = log(vapour_pressure(temperature, humidity) / real(SATURATION_AT_FREEZING))
     return real(ZERO_CELSIUS) + real(_B) * x / (real(_A) - x)
 
 
 @inline
 def humidity_from_dewpoint(temperature: float, dew: float) -> float:
-    real = precision_of(temperature)
-    ratio = saturation_pressure(dew, real(0)) / saturation_pressure(temperature, real(0))
-    return real(100) * ratio
+    ratio = saturation_pressure(dew) / saturation_pressure(temperature)
+    return precision_of(temperature)(100) * ratio
 
 
 @inline
@@ -101,7 +105,7 @@ def mixing_ratio(temperature: float, pressure: float, humidity: float) -> float:
 def humidity_from_mixing_ratio(temperature: float, pressure: float, ratio: float) -> float:
     real = precision_of(temperature)
     ratio = where(ratio < real(0), real(0), ratio)  # models undershoot
-    saturation = saturation_pressure(temperature, real(0))
+    saturation = saturation_pressure(temperature)
     return real(100) * pressure * ratio / ((real(EPSILON) + ratio) * saturation)
 
 

@@ -30,4 +30,6 @@ def resolve(method: str | Method) -> Method:
 
 def name_of(method: Method) -> str:
     """A method's name if it has one, and else the call that makes it."""
-    return next((n for n, known in METHODS.items() if repr(known) == repr(method)), repr(method))
+    call = repr(method)
+    alike = (name for name, known in METHODS.items() if type(known) is type(method))
+    return next((name for name in alike if repr(METHODS[name]) == call), call)

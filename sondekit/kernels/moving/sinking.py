@@ -1,10 +1,19 @@
 """Steps for methods that let the lowest levels sink or rise with the ground."""
 
-from sondekit.kernels.arithmetic import across, any_of, clip, exp, negate, precision_of, where
+from sondekit.kernels.arithmetic import (
+    across,
+    any_of,
+    clip,
+    exp,
+    negate,
+    precision_of,
+    rough_exp,
+    where,
+)
 from sondekit.kernels.constants import EPSILON, GRAVITY, RD, REFERENCE_PRESSURE
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving.tile import Tile, height_above_ground, set_result
-from sondekit.kernels.thermo import saturation_pressure
+from sondekit.kernels.thermo import SATURATION_AT_FREEZING, log_saturation
 
 #: The rows that these steps need. ``stretch`` is ln(new p / old p) at the level last rebuilt.
 ROWS = ("stretch",)
@@ -62,11 +71,11 @@ def temperature_at(tile: Tile, height: float, temperature: Array, reached: Array
 
 
 @inline
-def _virtual_temperature(temperature: float, log_p: float, humidity: float) -> float:
+def _virtual_temperature(temperature: float, exponent: float, humidity: float) -> float:
     """T (1 + x + x^2) stands for T / (1 - x). It is ample for a ratio, and saves a division."""
     real = precision_of(temperature)
-    share = real(0.01 * (1 - EPSILON) / REFERENCE_PRESSURE)
-    x = share * humidity * saturation_pressure(temperature, -log_p)
+    share = real(0.01 * (1 - EPSILON) * SATURATION_AT_FREEZING / REFERENCE_PRESSURE)
+    x = share * humidity * rough_exp(exponent)
     return where(x < real(1), temperature * (real(1) + x * (real(1) + x)), temperature)
 
 
@@ -80,11 +89,16 @@ def rebuild_pressure(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
     columns, old, new = tile.columns, tile.old[k], tile.new[k]
     real, above = precision_of(columns.depth), min(k + 1, top)
     old_above, new_above = tile.old[above], tile.new[above]
+    # Short loops let the processor overlap their steps. So tv first holds the exponent alone.
     for c in across(tile.size):
-        old.tv[c] = _virtual_temperature(old.t[c], old.log_p[c], old.rh[c])
-    for c in across(tile.size):  # A fixed scale height is near enough for the moisture's share.
+        # A fixed scale height is near enough for the moisture's share.
         log_p = old.log_p[c] + new.sink[c] * real(1 / _SCALE_HEIGHT)
-        new.tv[c] = _virtual_temperature(new.t[c], log_p, new_humidity[c])
+        old.tv[c] = log_saturation(old.t[c]) - old.log_p[c]
+        new.tv[c] = log_saturation(new.t[c]) - log_p
+    for c in across(tile.size):
+        old.tv[c] = _virtual_temperature(old.t[c], old.tv[c], old.rh[c])
+    for c in across(tile.size):
+        new.tv[c] = _virtual_temperature(new.t[c], new.tv[c], new_humidity[c])
 
     any_top = False
     for c in across(tile.size):
