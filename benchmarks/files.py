@@ -1,5 +1,6 @@
 """Whole commands and readers, from file to file."""
 
+import functools
 import os
 import tempfile
 from pathlib import Path
@@ -59,33 +60,43 @@ def levels(folder):
         seconds(*times[:2]),
         True,
     )
-    yield Row(job, times[0] / times[2], "times reading it", None, 2, seconds(times[0], times[2]))
+    yield Row(job, times[0] / times[2], "times reading it", 5, 3, seconds(times[0], times[2]))
     source.unlink()
 
 
 def starting(folder):
-    """On the real Tibet files where SONDEKIT_TEST_DATA names them, and else on made-up ones."""
+    """On real files where SONDEKIT_TEST_DATA names them, and else on made-up ones."""
     data = Path(os.environ.get("SONDEKIT_TEST_DATA", folder))
     model, terrain = data / "wrf/tibet_30km_v331.nc", data / "terrain/himalaya.tif"
-    kind = "real" if model.exists() else "made-up"
-    if kind == "made-up":
+    sonde, column = (data / f"soundings/TOP_2015121500{end}" for end in ("", "_3h_0p50"))
+    if not model.exists():
         model, terrain = folder / "small", inputs.write_terrain(folder / "dem.tif", 280, 0.2)
         sk.examples.make_wrf(model, shape=(8, 10), levels=27, times=4)
-    words = ("downscale", model, "--terrain", terrain, "-o", folder / "maps.nc", "--overwrite")
+        sonde, column = folder / "sonde.csv", folder / "column.csv"
+        sk.save(sk.examples.table(7), sonde)
+        sk.save(sk.examples.table(8), column)
+    onto = (model, "--terrain", terrain, "-o", folder / "maps.nc", "--overwrite")
 
-    def cold(name):
-        command(
-            name, *words[1:], env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
-        )
+    def cold(*words):
+        cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+        command(*words, env=os.environ | cache)
 
-    for name, job, must, rounds in (
-        ("`sondekit --help`", lambda: command("--help"), 0.5, 5),
-        (f"`sondekit downscale`, small {kind} file, warm cache", lambda: command(*words), 6, 5),
-        ("the same, cold cache", lambda: cold("downscale"), 40, 2),
-        ("`sondekit extrapolate`, cold cache", lambda: cold("extrapolate"), None, 1),
+    jobs = {
+        "`sondekit --help`": (command, ["--help"], 0.5, None),
+        "`sondekit downscale`, small run, warm cache": (command, ["downscale", *onto], 6, None),
+        "the same, empty cache": (cold, ["downscale", *onto], 16, 8),
+        "`sondekit extrapolate`, small run, empty cache": (cold, ["extrapolate", *onto], 20, 10),
+    }
+    for name, *words in (
+        ("extrapolate", sonde, "--terrain", 100),
+        ("levels", sonde, "--height", "0:3000:100"),
+        ("verify", "--model", column, "--observed", sonde),
     ):
-        ours, base = best(job, lambda: python("-c", "import xarray"), rounds=rounds)
-        yield Row(name, ours / base, "times `import xarray`", must, None, seconds(ours, base))
+        jobs[f"`sondekit {name}`, one sounding, empty cache"] = (cold, [name, *words], 6, 4)
+    for name, (run, words, must, aim) in jobs.items():
+        job = functools.partial(run, *words)
+        ours, base = best(job, lambda: python("-c", "import xarray"), rounds=3, warm=run is command)
+        yield Row(name, ours / base, "times `import xarray`", must, aim, seconds(ours, base))
 
 
 def igra(folder, count=20_000, levels=120):

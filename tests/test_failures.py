@@ -106,9 +106,6 @@ def test_stopped_in_mid_write(older, files, stop, status):
 def test_a_write_that_runs_out_of_room(older, files):
     output, words = older
     before = contents(output)
-    sk.extrapolate(
-        sk.open_wrf(files / "wrfout"), files / "dem.tif"
-    ).compute()  # compiled and cached
     message, status = finish(start(*words, limit=(resource.RLIMIT_FSIZE, 60_000)))
     assert (status, message.count("\n")) == (2, 1)
     assert "writing failed" in message
@@ -119,7 +116,9 @@ def test_a_write_that_runs_out_of_room(older, files):
 
 def test_a_read_only_install(files, tmp_path):
     words = ("slp", files / "wrfout", "-o", "out.nc")
-    assert finish(start(*words, program=("-c", READ_ONLY), cwd=tmp_path)) == ("wrote out.nc\n", 0)
+    compiling = os.environ | {"SONDEKIT_COMPILE": "always"}
+    process = start(*words, program=("-c", READ_ONLY), cwd=tmp_path, env=compiling)
+    assert finish(process) == ("wrote out.nc\n", 0)
     expected = sk.sea_level_pressure(sk.open_wrf(files / "wrfout"))
     np.testing.assert_array_equal(xr.load_dataset(tmp_path / "out.nc").sea_level_pressure, expected)
 
@@ -129,7 +128,7 @@ def test_four_processes_compile_at_once_from_a_cold_cache(files, raw, tmp_path):
         tmp_path / "f8"
     )
     inputs = [files / "wrfout", tmp_path / "f8"] * 2
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "SONDEKIT_COMPILE": "always"}
     for attempt in ("cold", "cached"):
         outputs = [tmp_path / f"{attempt}{n}.nc" for n in range(4)]
         processes = [

@@ -1,12 +1,10 @@
 """The command line. Commands are thin: parse, call the API, write."""
 
-import gc
 import importlib
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from types import ModuleType
 
 from sondekit.cli.parser import parse
 from sondekit.cli.report import Report
@@ -20,7 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     module, function = options.run.split(":")
     try:
         with Report() as report:
-            run = getattr(_load(f"sondekit.cli.{module}"), function)
+            if arguments is None:  # The command is the whole program.
+                from sondekit.cli.process import prepare
+
+                prepare(f"sondekit.cli.{module}", bool(getattr(options, "scheduler", None)))
+            run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)
             return run(options, report) or 0
     except InputError as error:
         print(f"sondekit: {error}", file=sys.stderr)
@@ -33,15 +35,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     finally:
         signal.signal(signal.SIGTERM, former)
-
-
-def _load(module: str) -> ModuleType:
-    """Import without the garbage collector, which would search the libraries again and again."""
-    if module in sys.modules:
-        return sys.modules[module]
-    gc.disable()
-    try:
-        return importlib.import_module(module)
-    finally:
-        gc.freeze()
-        gc.enable()

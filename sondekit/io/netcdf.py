@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import types
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -12,12 +13,22 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from sondekit.core.errors import InputError
 
-__all__ = ["LOCK", "MAGIC_BYTES", "check_whole", "is_netcdf", "locked", "open_dataset"]
+__all__ = [
+    "LOCK",
+    "MAGIC_BYTES",
+    "check_whole",
+    "is_netcdf",
+    "keeping_files_open",
+    "locked",
+    "open_dataset",
+]
 
 _HDF5 = b"\x89HDF"
 #: Every NetCDF file starts with one of these.
 MAGIC_BYTES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)
 _TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
+_MOST_KEPT = 2
+_kept = types.SimpleNamespace(users=0, files={})
 
 
 def is_netcdf(path: Path) -> bool:
@@ -59,12 +70,36 @@ def locked(path: Path) -> Iterator[netCDF4.Dataset]:
     """A file open for reading. The library is not thread-safe, so this holds xarray's lock."""
     with LOCK:
         try:
-            with netCDF4.Dataset(path) as file:
-                yield file
+            if not _kept.users:
+                with netCDF4.Dataset(path) as file:
+                    yield file
+                return
+            if path not in _kept.files:
+                _close_kept(_MOST_KEPT - 1)
+                _kept.files[path] = netCDF4.Dataset(path)
+            yield _kept.files[path]
         except FileNotFoundError:
             raise InputError(f"{path}: no such file.") from None
         except (OSError, RuntimeError) as error:
             raise InputError(_damaged(path, getattr(error, "strerror", str(error)))) from None
+
+
+@contextlib.contextmanager
+def keeping_files_open() -> Iterator[None]:
+    """Within this, the files last read stay open. Opening one can take longer than a block does."""
+    with LOCK:
+        _kept.users += 1
+    try:
+        yield
+    finally:
+        with LOCK:
+            _kept.users -= 1
+            _close_kept(0)
+
+
+def _close_kept(leave: int) -> None:
+    while len(_kept.files) > leave:
+        _kept.files.pop(next(iter(_kept.files))).close()
 
 
 def open_dataset(path: Path, *, decode_times: bool = True) -> xr.Dataset:

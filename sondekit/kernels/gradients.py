@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from sondekit.kernels.jit import Array, kernel, per_value, routine
-from sondekit.kernels.simd import opaque, prefetch
+from sondekit.kernels.simd import opaque
 
 _Z, _F, _SLOPE = range(3)
 
@@ -82,11 +82,10 @@ def differentiate(
 
 @routine
 def _load(f: Array, z: Array, j: int, slab: Array, with_slope: bool) -> None:
-    levels, ny, nx = f.shape
+    levels, _, nx = f.shape
     for variable, source in ((_Z, z), (_F, f)):
         for k in range(levels):
             row, copy = source[k, j], slab[variable, k]
-            prefetch(source[k + 1, j] if k + 1 < levels else source[0, min(j + 1, ny - 1)])
             for c in range(nx):
                 copy[c] = row[c]
     for each in range(1, levels if with_slope else 0):

@@ -102,11 +102,16 @@ def mixing_ratio(temperature: float, pressure: float, humidity: float) -> float:
 
 
 @inline
-def humidity_from_mixing_ratio(temperature: float, pressure: float, ratio: float) -> float:
-    real = precision_of(temperature)
+def humidity_at(saturation: float, pressure: float, ratio: float) -> float:
+    """Relative humidity from the saturation vapour pressure and the mixing ratio."""
+    real = precision_of(saturation)
     ratio = where(ratio < real(0), real(0), ratio)  # models undershoot
-    saturation = saturation_pressure(temperature)
     return real(100) * pressure * ratio / ((real(EPSILON) + ratio) * saturation)
+
+
+@inline
+def humidity_from_mixing_ratio(temperature: float, pressure: float, ratio: float) -> float:
+    return humidity_at(saturation_pressure(temperature), pressure, ratio)
 
 
 @inline

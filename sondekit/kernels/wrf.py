@@ -1,23 +1,27 @@
 """WRF variables to ours, on blocks of (time, level, column) or (time, level, y, x).
 
 Each output has one level more than the model: the surface. An absent input has no levels.
+Values of 1e30 or more, such as NetCDF's default for what a run left unwritten, become NaN.
 """
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, precision_of, where
-from sondekit.kernels.constants import STANDARD_LAPSE_RATE
+from sondekit.kernels.arithmetic import across, exp, precision_of, where
+from sondekit.kernels.constants import KAPPA, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, kernel, per_row, routine
 from sondekit.kernels.thermo import (
-    exner,
+    humidity_at,
     humidity_from_mixing_ratio,
+    log_pressure,
     pressure_below,
+    saturation_pressure,
     virtual_temperature,
 )
 
 WRF_GRAVITY = 9.81
 _BASE_THETA = 300.0
 _MOIST_THETA = 1.608
+_WIDTH = 2048  # So many columns of a level stay in the cache from one loop to the next.
 
 
 @inline
@@ -65,19 +69,25 @@ def decode_air(
     times, levels, columns = theta.shape
     for n in range(times):
         for k in range(levels):
-            p_out, t_out = pressure[n, k + 1], temperature[n, k + 1]
-            for i in across(columns):
-                p_out[i] = _positive(p[n, k, i] + pb[n, k, i])
-                t_out[i] = _positive((theta[n, k, i] + real(_BASE_THETA)) * exner(p_out[i]))
-            if moist_theta:
-                for i in across(columns):
-                    t_out[i] = t_out[i] / (real(1) + moisture * vapour[n, k, i])
-            if vapour.shape[1]:
-                out = humidity[n, k + 1]
-                for i in across(columns):
-                    out[i] = _finite(
-                        humidity_from_mixing_ratio(t_out[i], p_out[i], vapour[n, k, i])
-                    )
+            for start in range(0, columns, _WIDTH):
+                some, size = slice(start, start + _WIDTH), min(_WIDTH, columns - start)
+                p_out, t_out = pressure[n, k + 1, some], temperature[n, k + 1, some]
+                perturbation, base, warmer = p[n, k, some], pb[n, k, some], theta[n, k, some]
+                # Short loops let the processor overlap their steps, so t_out first holds ln p.
+                for i in across(size):
+                    p_out[i] = _positive(perturbation[i] + base[i])
+                    t_out[i] = log_pressure(p_out[i])
+                for i in across(size):
+                    exner = exp(real(KAPPA) * t_out[i])
+                    t_out[i] = _positive((warmer[i] + real(_BASE_THETA)) * exner)
+                if vapour.shape[1]:
+                    ratio, out = vapour[n, k, some], humidity[n, k + 1, some]
+                    for i in across(size if moist_theta else 0):
+                        t_out[i] = t_out[i] / (real(1) + moisture * _finite(ratio[i]))
+                    for i in across(size):
+                        out[i] = saturation_pressure(t_out[i])
+                    for i in across(size):
+                        out[i] = _finite(humidity_at(out[i], p_out[i], _finite(ratio[i])))
         _surface_air(
             vapour[n], lowest_heights[n], surface[n], given[n], pressure[n], temperature[n],
             humidity[n],
@@ -101,7 +111,7 @@ def _surface_air(
         unusable = (psfc <= p[1, i]) | (not given[2])
         p[0, i] = where(unusable, pressure_below(p[1, i], depth, mean), psfc)
         if moist:
-            ratio = surface[1, i] if given[1] else vapour[0, i]
+            ratio = _finite(surface[1, i] if given[1] else vapour[0, i])
             value = _finite(humidity_from_mixing_ratio(t[0, i], p[0, i], ratio))
             rh[0, i] = where((value > real(100)) & (not given[1]), real(100), value)
 

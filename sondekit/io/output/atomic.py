@@ -5,8 +5,11 @@ import os
 import re
 import shutil
 import socket
+import threading
 from collections.abc import Iterator
 from pathlib import Path
+
+_FLUSH_EVERY = 0.2  # seconds
 
 
 @contextlib.contextmanager
@@ -28,6 +31,33 @@ def replacing(path: Path) -> Iterator[Path]:
             former.rename(path)
         for leftover in (partial, former):
             _remove(leftover)
+
+
+@contextlib.contextmanager
+def flushing(path: Path) -> Iterator[None]:
+    """Let the disk take a file while it is being written, rather than all of it at the end."""
+    done, failures = threading.Event(), []
+
+    def flush() -> None:
+        try:
+            while not done.wait(_FLUSH_EVERY):
+                os.fsync(descriptor)
+        except OSError as error:  # The system reports a failed write only once.
+            failures.append(error)
+
+    if os.name != "posix" or not path.is_file():  # Elsewhere, an open file may be locked.
+        yield
+        return
+    descriptor, thread = os.open(path, os.O_WRONLY), threading.Thread(target=flush, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        os.close(descriptor)
+    if failures:
+        raise failures[0]
 
 
 def _sweep(path: Path, stem: str) -> None:

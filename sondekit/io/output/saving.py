@@ -14,8 +14,9 @@ import xarray as xr
 from sondekit import __version__
 from sondekit.core.disk_space import check_disk_space, writing_to
 from sondekit.core.errors import InputError
+from sondekit.io.netcdf import keeping_files_open
 from sondekit.io.output import sinks
-from sondekit.io.output.atomic import replacing
+from sondekit.io.output.atomic import flushing, replacing
 from sondekit.io.output.csv_table import write_csv
 from sondekit.io.output.streaming import stream
 from sondekit.io.paths import PathLike, is_zarr
@@ -85,6 +86,8 @@ def save(
             total = sum(array.npartitions for array in lazy.values())
             with (
                 sink(partial, data, lazy, compress) as write,
+                flushing(partial),
+                keeping_files_open(),
                 bar(total=total, unit="block") as blocks,
             ):
                 dims = {name: data.variables[name].dims for name in lazy}

@@ -1,6 +1,7 @@
 """Reading and decoding one block of a WRF file. Each function is a dask task."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,11 +32,14 @@ class Block:
         times, ny, nx = (s.stop - s.start for s in (self.records, self.rows, self.columns))
         return times, ny, nx
 
-    def read(self, **levels: int | None) -> dict[str, Array]:
+    def read(self, levels: Mapping[str, int], find_unwritten: bool = False) -> dict[str, Array]:
         """Raw variables as (time, level, y, x), each up to the given number of model levels."""
         where = {TIME: slice(0, 1) if self.static else self.records, Y: self.rows, X: self.columns}
         with self.source.open() as reader:
-            found = {n: reader.read(n, {**where, Z: slice(0, top)}) for n, top in levels.items()}
+            found = {
+                name: reader.read(name, {**where, Z: slice(0, top)}, find_unwritten)
+                for name, top in levels.items()
+            }
         for name, values in found.items():
             if (scale := self.scales.get(name, 1)) != 1:
                 values = values * scale
@@ -59,13 +63,13 @@ class Block:
 
 
 def height(block: Block) -> list[Array]:
-    return [_height(block, block.read(**block.wanted("PH", "PHB")))]
+    return [_height(block, block.read(block.wanted("PH", "PHB")))]
 
 
 def air(block: Block, theta: str, moist_theta: bool) -> list[Array]:
     """Pressure, temperature and, if the file has moisture, relative humidity."""
     surface = ("T2", "Q2", "PSFC")
-    raw = block.read(PH=1, PHB=1, **block.wanted(theta, "P", "PB", "QVAPOR", *surface))
+    raw = block.read({"PH": 1, "PHB": 1} | block.wanted(theta, "P", "PB", "QVAPOR", *surface))
     vapour = raw.get("QVAPOR", block.empty(0))
     moist = "QVAPOR" in raw
     outputs = [block.empty((block.levels + 1) * wanted) for wanted in (True, True, moist)]
@@ -91,11 +95,11 @@ def wind(
     block: Block, wkt: str | None, x: Array, y: Array, step: tuple[float, float], shifts: Array
 ) -> list[Array]:
     """Eastward and northward wind. ``x`` and ``y`` are the window's, ``shifts`` each record's."""
-    raw = block.read(**block.wanted("U", "V", "U10", "V10"))
+    raw = block.read(block.wanted("U", "V", "U10", "V10"))
     north = block.empty(2)
     north[:, 0], north[:, 1] = 0, 1
     for shift in np.unique(shifts, axis=0) if wkt else ():
-        angle = north_on_grid(parse_crs(wkt), x + shift[0], y + shift[1], step)
+        angle = _north(wkt, tuple(x + shift[0]), tuple(y + shift[1]), step, block.dtype)
         north[(shifts == shift).all(1)] = angle
     u, v, surface, north = (
         read_only(array, block.dtype)
@@ -110,7 +114,9 @@ def wind(
 
 def other(block: Block, name: str, dims: list[str]) -> list[Array]:
     """Any variable, on the mass points. Level 0 repeats the lowest level that it has."""
-    values = block.read(**{name: block.levels})[name].astype(block.dtype, copy=False)
+    values = block.read({name: block.levels}, find_unwritten=True)[name].astype(
+        block.dtype, copy=False
+    )
     if f"{X}_stag" in dims:
         values = (values[..., 1:] + values[..., :-1]) / 2
     if f"{Y}_stag" in dims:
@@ -120,6 +126,14 @@ def other(block: Block, name: str, dims: list[str]) -> list[Array]:
     if Z in dims:
         return [np.concatenate([values[:, :1], values], axis=1)]
     return [np.array(values if len(set(dims) - {TIME}) > 2 else values[:, 0])]
+
+
+@functools.lru_cache(maxsize=32)
+def _north(
+    wkt: str, x: tuple[float, ...], y: tuple[float, ...], step: tuple[float, float], dtype: str
+) -> Array:
+    """The sine and cosine of the grid's angle, which every time step of a window shares."""
+    return np.array(north_on_grid(parse_crs(wkt), np.array(x), np.array(y), step), dtype)
 
 
 def _height(block: Block, raw: dict[str, Array]) -> Array:

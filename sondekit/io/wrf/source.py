@@ -61,10 +61,11 @@ class Reader:
         variable.set_auto_chartostring(False)
         return np.asarray(variable[key])
 
-    def read(self, name: str, where: Mapping[str, slice]) -> Array:
+    def read(self, name: str, where: Mapping[str, slice], find_unwritten: bool = True) -> Array:
         """Unpacked values as (time, level, y, x), where a dimension that is not there has size 1.
 
-        A slice in ``where`` grows by one on the staggered form of its dimension.
+        A slice in ``where`` grows by one on the staggered form of its dimension. A caller that
+        takes huge values for NaN anyway may spare the search for NetCDF's default fill value.
         """
         dims = list(self.sizes(name))
         key = []
@@ -72,7 +73,7 @@ class Reader:
             part = where.get(dim.removesuffix("_stag"), slice(None))
             grown = dim.endswith("_stag") and part.stop is not None
             key.append(slice(part.start, part.stop + 1) if grown else part)
-        values = _unpacked(self.raw(name, tuple(key)), self.attributes(name))
+        values = _unpacked(self.raw(name, tuple(key)), self.attributes(name), find_unwritten)
         places = [{TIME: 0, Y: 2, X: 3}.get(dim.removesuffix("_stag"), 1) for dim in dims]
         absent = tuple(place for place in range(4) if place not in places)
         return np.expand_dims(values.transpose(np.argsort(places)), absent)
@@ -94,14 +95,16 @@ class Source:
                 yield Reader(file.variables, file.__dict__)
 
 
-def _unpacked(stored: Array, attrs: Mapping[str, Any]) -> Array:
+def _unpacked(stored: Array, attrs: Mapping[str, Any], find_unwritten: bool) -> Array:
     packed = "scale_factor" in attrs or "add_offset" in attrs
     values = stored.astype("f8" if stored.dtype.str[1:] == "f8" else "f4", copy=False)
     if packed:
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
         values = (stored * scale + offset).astype(values.dtype)
     fills = [*np.ravel(attrs.get("_FillValue", [])), *np.ravel(attrs.get("missing_value", []))]
-    if not fills and stored.dtype.kind == "f":  # what a run that crashed leaves unwritten
+    if (
+        find_unwritten and not fills and stored.dtype.kind == "f"
+    ):  # what a run that crashed leaves unwritten
         fills = [netCDF4.default_fillvals["f4"]]
     for fill in fills:
         if not np.isnan(fill) and (missing := stored == fill).any():

@@ -19,7 +19,6 @@ from sondekit.kernels.moving.tile import (
 )
 from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.sampling import Blending, blend_rows
-from sondekit.kernels.simd import prefetch
 from sondekit.kernels.thermo import log_pressure, pressure_from_log
 
 
@@ -33,7 +32,6 @@ def read_rows(
     else:
         for k in range(len(field)):
             source, copy = field[k, start:], out[k, row]
-            prefetch(field[min(k + 1, len(field) - 1), start : start + n])
             for c in across(n):
                 copy[c] = source[c]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, exp, log, where
+from sondekit.kernels.arithmetic import across, any_of, exp, log, where
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, routine
 from sondekit.kernels.simd import opaque
@@ -70,11 +70,18 @@ def interpolate_columns(
             if layered:
                 locate(edges, outer, start, n, axis, tile, bounds)
                 _measure_layers(tile, bounds, n, sums)
-            any_gaps = False
+            any_gaps, is_plain = False, not layered
+            for column in range(n):
+                is_plain &= not tile.is_packed[column]
             for variable in range(len(fields)):
                 out = outputs[variable][outer]
                 values = loaded[min(variable, 4) if hypsometric else 4]
-                if len(out) or (hypsometric and variable <= _RH):
+                is_needed = hypsometric and variable <= _RH
+                if len(out) and is_plain and not is_needed:
+                    is_done = _interpolate_directly(fields[variable][outer], at, start, n, out)
+                    if is_done:
+                        continue
+                if len(out) or is_needed:
                     has_holes = load_variable(
                         fields[variable][outer], start, n, variable == _P, tile, values
                     )
@@ -110,7 +117,29 @@ def _interpolate(values: Array, at: Brackets, start: int, n: int, out: Array) ->
         share, row = at.share[j], out[j, start:]
         gather(values, at.place[j], n, under, over)
         for c in across(n):
-            row[c] = where(share[c] == 0, under[c], under[c] + share[c] * (over[c] - under[c]))
+            row[c] = _between_pair(under[c], over[c], share[c])
+
+
+@routine
+def _interpolate_directly(field: Array, at: Brackets, start: int, n: int, out: Array) -> bool:
+    """Do the same without loading the field, and say whether that worked. A hole spoils it."""
+    under, over, has_holes = at.pair[0], at.pair[1], False
+    flat, first = field.flat, np.uint64(start)
+    step, top = np.uint64(field.shape[1]), np.uint32(len(field) - 1)
+    for j in range(len(out)):
+        level, share, row = at.level[j], at.share[j], out[j, start:]
+        for c in range(np.uint64(n)):
+            place = level[c] * step + first + np.uint64(c)
+            under[c], over[c] = flat[place], flat[place + step if level[c] < top else place]
+        for c in across(n):
+            row[c] = _between_pair(under[c], over[c], share[c])
+            has_holes |= any_of((row[c] != row[c]) & (share[c] == share[c]))
+    return not has_holes
+
+
+@inline
+def _between_pair(under: float, over: float, share: float) -> float:
+    return where(share == 0, under, under + share * (over - under))
 
 
 @routine

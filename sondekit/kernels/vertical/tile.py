@@ -12,7 +12,7 @@ import numpy as np
 from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.holes import fill_holes
 from sondekit.kernels.jit import Array, allocating, inline, routine
-from sondekit.kernels.simd import opaque, prefetch
+from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import log_pressure, virtual_temperature
 
 _WIDTH, _PADDING = 512, 16
@@ -100,7 +100,6 @@ def load_coordinate(
     for each in range(levels):
         k = opaque(each)
         row, s = field[k, start : start + n], tile.s[k]
-        prefetch(field[min(k + 1, levels - 1), start : start + n])
         if axis == Axis.PRESSURE.value:
             for c in range(n):
                 s[c] = coordinate(row[c], Axis.PRESSURE.value)
@@ -143,7 +142,6 @@ def load_variable(
     levels, has_holes = len(field), False
     for k in range(levels):
         row, copy = field[k, start : start + n], out[k]
-        prefetch(field[min(k + 1, levels - 1), start : start + n])
         for c in range(n):
             copy[c] = row[c]
             has_holes |= row[c] != row[c]

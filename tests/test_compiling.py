@@ -1,0 +1,145 @@
+"""Kernels as Python and compiled: the same bits, a cache that cannot go stale, and a notice."""
+
+import contextlib
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import released
+import xarray as xr
+from support import random_grid
+
+import sondekit as sk
+from sondekit.kernels import compiler
+from sondekit.methods import METHODS
+
+JOBS = dict(released.jobs())
+THETA = """
+from sondekit.kernels import compiler, pointwise, thermo
+{}
+print(round(float(pointwise.evaluate(thermo.potential_temperature, 250.0, 5e4)), 2))
+"""
+
+
+def both_ways(job, monkeypatch):
+    results = []
+    for choice in ("never", "always"):
+        monkeypatch.setenv("SONDEKIT_COMPILE", choice)
+        released.wrf.cache_clear()
+        results.append(job())
+    return results
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_python_and_machine_code_give_the_same_bits(name, monkeypatch):
+    xr.testing.assert_equal(*both_ways(JOBS[name], monkeypatch))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_they_also_do_on_many_tiles_of_rough_columns(method, monkeypatch):
+    grid, rng = random_grid(11, (2, 16, 90, 100), "f4"), np.random.default_rng(11)
+    grid["relative_humidity"][0, 3, 80, 50] = np.nan
+    ground = grid.height[0, 0] + rng.normal(0, 400, (90, 100)).astype("f4")
+    xr.testing.assert_equal(
+        *both_ways(lambda: sk.extrapolate(grid, ground, method=method), monkeypatch)
+    )
+
+
+def python(code, tmp_path, *words, stderr=subprocess.PIPE, **variables):
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "SONDEKIT_COMPILE": "always"}
+    return subprocess.run(
+        [sys.executable, "-B", "-c", code, *map(str, words)],
+        env=os.environ | settings | variables,
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+        check=True,
+    )
+
+
+def machine_code(tmp_path):
+    return {path.name for path in (tmp_path / "cache").rglob("*.nbc")}
+
+
+def test_an_upgrade_under_a_running_program_leaves_no_old_code_behind(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(sk.__file__).parent, tmp_path / "sondekit", ignore=ignore)
+    upgrade = "open('sondekit/kernels/constants.py', 'a').write('KAPPA = 1.0')"
+    assert float(python(THETA.format(upgrade), tmp_path).stdout) == round(250 * 2 ** (2 / 7), 2)
+    assert float(python(THETA.format(""), tmp_path).stdout) == 500
+    assert len(machine_code(tmp_path)) == 2
+
+
+def test_each_processor_has_machine_code_of_its_own(tmp_path):
+    counts = []
+    for variables in ({}, {}, {"NUMBA_CPU_NAME": "generic"}):
+        python(THETA.format(""), tmp_path, **variables)
+        counts.append(len(list((tmp_path / "cache").rglob("*.nbi"))))
+    assert counts == [1, 1, 2]
+
+
+def test_the_key_follows_a_methods_physics(monkeypatch):
+    from sondekit.kernels.moving import drape, loop
+
+    def key(method):
+        return compiler.cache_key(loop._move.__wrapped__, (METHODS[method].kernel(True),))
+
+    before = {method: key(method) for method in ("drape", "arl", "standard")}
+    monkeypatch.setattr(drape, "_POOL_DEPTH", 301.0)
+    assert [key(method) == old for method, old in before.items()] == [False, False, True]
+
+
+def test_a_terminal_is_told_of_a_slow_compilation_and_a_pipe_is_not(tmp_path):
+    impatient = THETA.format("compiler._PATIENCE = 0.01")
+    ours, theirs = pty.openpty()
+    try:
+        python(impatient, tmp_path, stderr=theirs)
+        os.set_blocking(ours, False)
+        with contextlib.suppress(BlockingIOError):
+            said = ""
+            said = os.read(ours, 1000).decode()
+    finally:
+        os.close(ours), os.close(theirs)
+    assert said.count("is compiling") == 1
+    assert "happens once" in said
+    assert not python(impatient, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "other")).stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "extrapolate soundings/sgpsondewnpnC1.b1.20190101.053200.cdf --terrain 600",
+        "levels soundings/BOI_2010120912_classic.html --pressure 850,700hPa --heights T-lnp",
+        "verify --model soundings/TOP_2015121500_3h_0p50 --observed soundings/TOP_2015121500",
+        "downscale wrf/tibet_30km_v331.nc --terrain terrain/himalaya.tif -o maps.nc",
+    ],
+)
+def test_a_small_job_does_not_even_import_numba(words, data, tmp_path):
+    code = "import sys, sondekit.cli as c; assert c.main() == 0; assert 'numba' not in sys.modules"
+    words = [data / word if "/" in word else word for word in words.split()]
+    python(code, tmp_path, *words, SONDEKIT_COMPILE="")
+
+
+def test_many_small_calls_add_up_to_a_compilation(monkeypatch):
+    from sondekit.kernels.jit import kernel, per_value
+
+    compiled = []
+    monkeypatch.delenv("SONDEKIT_COMPILE", raising=False)
+    monkeypatch.setattr(compiler, "compile_kernel", lambda f, _: compiled.append(f) or f)
+    fill = kernel(effort=per_value(100))(lambda out: out.fill(1))
+    for size, count in ((40, 0), (40, 0), (40, 1), (1, 1)):
+        fill(np.empty(size))
+        assert len(compiled) == count
+
+
+def test_a_command_that_owns_its_process_still_reads_rare_units(tmp_path):
+    (tmp_path / "air.csv").write_text("height (m),pressure (bar),T (K)\n0,1,280\n900,0.9,275\n")
+    code = "import sondekit.cli; sondekit.cli.main()"
+    done = python(code, tmp_path, "levels", "air.csv", "--height", "0", SONDEKIT_COMPILE="")
+    assert "1000.0" in done.stdout
