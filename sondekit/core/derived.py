@@ -7,11 +7,12 @@ from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
 from sondekit.core.variables import LEVEL, described
 from sondekit.kernels import thermo
+from sondekit.kernels.pointwise import Formula
 
 _MOIST = ("temperature", "pressure", "relative_humidity")
 
 # name: the formula, its arguments, and how many of those it cannot do without
-_RECIPES = {
+_RECIPES: dict[str, tuple[Formula, tuple[str, ...], int]] = {
     "virtual_temperature": (thermo.virtual_temperature, _MOIST, 1),
     "potential_temperature": (thermo.potential_temperature, _MOIST[:2], 2),
     "dewpoint": (thermo.dewpoint, ("temperature", "relative_humidity"), 2),

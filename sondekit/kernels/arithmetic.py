@@ -32,7 +32,7 @@ def across(count: int) -> Iterable[int]:
 def where(condition: Any, yes: _Value, no: _Value) -> _Value:
     """``yes`` if the condition holds, and else ``no``. The two must have one type."""
     if isinstance(condition, np.ndarray):
-        return cast(_Value, np.where(condition, yes, no))
+        return np.where(condition, yes, no)  # type: ignore[call-overload,no-any-return]
     return yes if condition else no
 
 
@@ -50,7 +50,7 @@ def any_of(condition: Any) -> bool:
 @compiled_as(lambda x: (lambda x: x.dtype.type) if hasattr(x, "dtype") else lambda x: type(x))
 def precision_of(x: Any) -> Callable[[Any], float]:
     """The cast to the precision of x. Compiled code widens a float32 that meets a Python float."""
-    return x.dtype.type if hasattr(x, "dtype") else np.float64  # type: ignore[no-any-return]
+    return x.dtype.type if hasattr(x, "dtype") else np.float64
 
 
 @inline
@@ -118,7 +118,7 @@ def _in_each_precision(make: Callable[[Any], Any]) -> Callable[[float], float]:
 
     @compiled_as(lambda x: single if x.bitwidth == 32 else double)
     def function(x: Any) -> Any:
-        return single(x) if precision_of(x) is np.float32 else double(np.float64(x))
+        return single(x) if getattr(x, "dtype", None) == np.float32 else double(np.float64(x))
 
     return function
 

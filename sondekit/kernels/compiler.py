@@ -47,7 +47,7 @@ def kinds_of(value: Any) -> Hashable:
         return value.dtype, value.ndim, order, flags.writeable
     if isinstance(value, tuple):
         return (type(value), *map(kinds_of, value))
-    return type(value)
+    return (type(value),)
 
 
 def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:

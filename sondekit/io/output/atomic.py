@@ -36,7 +36,8 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def flushing(path: Path) -> Iterator[None]:
     """Let the disk take a file while it is being written, rather than all of it at the end."""
-    done, failures = threading.Event(), []
+    done = threading.Event()
+    failures: list[OSError] = []
 
     def flush() -> None:
         try:

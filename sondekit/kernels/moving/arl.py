@@ -1,6 +1,6 @@
 """The method of Cogan and Reen (2014), ARL-TR-6930. The symbols are those of docs/methods.md."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class ArlKernel(NamedTuple):
         depth = tile.columns.depth[c]
         height = height_above_ground(tile, max(tile.levels - 1 - _LEVELS_PAST_DEPTH, 0), c)
         for_wind: bool = height > depth + precision_of(depth)(1)
-        return for_wind & ((depth >= 0) | has_enough(self.going_up, tile, c))
+        return for_wind & ((depth >= 0) | has_enough(self.going_up, tile, c))  # type: ignore[no-any-return]
 
     def move(self, tile: Tile) -> None:
         columns, any_raised = tile.columns, False
@@ -140,7 +140,7 @@ def _lower(options: ArlKernel, tile: Tile, c: int) -> None:
     branch = where(is_capped, Branch.CAPPED_INVERSION.value, branch)
     branch = where(is_deep, Branch.DEEP_INVERSION.value, branch)
     branch = where(columns.seen[c] < real(1 + options.is_model), Branch.MISSING.value, branch)
-    resume = where(is_shallow, columns.free_level[c] + real(1), real(1))
+    resume: Any = where(is_shallow, columns.free_level[c] + real(1), real(1))
     set_result(tile, c, lowers, branch, where(is_shallow, 3, 2), resume, 0)
 
 

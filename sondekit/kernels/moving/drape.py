@@ -158,7 +158,7 @@ def slope_along_ground(z: Array, t: Array) -> Array:
 
 def _curvature(field: Array) -> Array:
     """Each inner value along the last axis, less the mean of its two neighbours."""
-    return field[..., 1:-1] - (field[..., :-2] + field[..., 2:]).astype(float) / 2
+    return field[..., 1:-1] - (field[..., :-2] + field[..., 2:]).astype(float) / 2  # type: ignore[no-any-return]
 
 
 def _sum_of_nine(field: Array) -> Array:

@@ -59,7 +59,7 @@ def shows_inversion(search: InversionSearch, tile: Tile, c: int) -> bool:
     has_ended = has_ended | reaches(tile, c, real(search.max_inversion_depth))
     # Where levels are skipped, their count says nothing of the layers that are seen.
     skips = (search.min_layer_thickness > 0) | _is_dense(tile, c)
-    return has_ended & reaches(tile, c, real(_DENSE_HEIGHT)) & negate(skips)
+    return has_ended & reaches(tile, c, real(_DENSE_HEIGHT)) & negate(skips)  # type: ignore[no-any-return]
 
 
 @routine

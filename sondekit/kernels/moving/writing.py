@@ -101,7 +101,7 @@ def copy_kept_levels(
             _copy_kept_levels(field, out, shifts, first_lowered, *limits)
 
 
-@kernel(effort=per_row(6e7, 3000))
+@kernel(effort=per_row(6e7, 1000))
 def _copy_kept_levels(
     field: Array, out: Array, shifts: Shifts, first_lowered: Array, is_changed: bool,
     written: int, farthest: int,
