@@ -25,7 +25,9 @@ from .methods import ARL as ARL
 from .methods import Bounded as Bounded
 from .methods import Drape as Drape
 from .methods import FixedLapse as FixedLapse
+from .methods import FreeAir as FreeAir
 from .methods import PercentOfStandard as PercentOfStandard
+from .methods import Relief as Relief
 from .sampling import at_points as at_points
 from .sea_level import sea_level_pressure as sea_level_pressure
 from .skill import restore_skill as restore_skill

@@ -33,7 +33,7 @@ class Output(NamedTuple):
 
 
 def apply_kernel(
-    loop: Callable[..., None],
+    loop: Callable[..., object],
     inputs: Sequence[xr.Variable | Along | None],
     outputs: Mapping[str, Output | None],
     *options: Any,

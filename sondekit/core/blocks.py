@@ -9,6 +9,9 @@ import numpy as np
 
 Chunks = tuple[tuple[int, ...], ...]
 
+#: A dask array whose name starts with this serves every time step, and is worth keeping.
+STATIC = "static-"
+
 
 def split(size: int, most: int) -> tuple[int, ...]:
     """Equal chunks of at most ``most``, the last perhaps smaller, as Zarr needs them.
@@ -38,16 +41,17 @@ def from_tasks(
     tasks: Mapping[Any, tuple[Any, ...]],
     outputs: Sequence[tuple[Chunks, Any]],
     dependencies: Sequence[Any] = (),
+    helpers: Mapping[Any, tuple[Any, ...]] | None = None,
 ) -> list[Any]:
     """Dask arrays with the given (chunks, dtype), from tasks that each return a block of all.
 
     Tasks are indexed by (*leading, y, x). An output may have a further dimension before y, in
-    one chunk.
+    one chunk. ``helpers`` are further tasks, under their own keys, that those may depend on.
     """
     import dask.array
     from dask.highlevelgraph import HighLevelGraph
 
-    layer: Any = {(name, *index): task for index, task in tasks.items()}
+    layer: Any = {(name, *index): task for index, task in tasks.items()} | dict(helpers or {})
     graph = HighLevelGraph.from_collections(name, layer, dependencies)
     arrays = []
     for number, (chunks, dtype) in enumerate(outputs):

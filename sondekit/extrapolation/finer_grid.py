@@ -4,25 +4,24 @@ import dataclasses
 import functools
 import math
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from sondekit.core.apply import precision
+from sondekit.core.apply import Output, precision
 from sondekit.core.blocks import from_tasks, slices, split
 from sondekit.core.disk_space import check_disk_space
-from sondekit.core.variables import LEVEL, STATE, attributes
-from sondekit.extrapolation.job import Job
+from sondekit.core.variables import LEVEL, attributes
+from sondekit.extrapolation import exposure
+from sondekit.extrapolation.job import FLAT_OUTPUTS, Job
+from sondekit.extrapolation.windows import MODEL_ABOVE_FLOOR, move_to_heights, move_window
 from sondekit.grid.crs import WGS84, crs_of, grid_coordinates, parse_crs, transformer
 from sondekit.grid.footprint import crop
 from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.grid.placement import Cells, ModelGrid
-from sondekit.grid.regrid import Regridder, Window
-from sondekit.kernels.jit import Array, read_only
-from sondekit.kernels.moving.loop import move_columns
-from sondekit.kernels.sampling import blend
+from sondekit.grid.regrid import Regridder
+from sondekit.kernels.jit import Array
 from sondekit.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields, sample
 from sondekit.terrain import Terrain
 
@@ -38,10 +37,12 @@ class FinerGrid:
         profiles: xr.Dataset,
         ground: Terrain,
         horizontal: str,
-        levels: int | None,
+        job: Job,
         margin: float | None,
+        heights: int = 0,
     ) -> None:
-        terrain = ground.grid
+        """``heights`` counts the heights above ground that the result is on, if it is."""
+        terrain, levels = ground.grid, job.levels
         assert terrain is not None
         self.profiles, self.horizontal = profiles, horizontal
         self.grid = ModelGrid.of(profiles, "Terrain on a grid of its own")
@@ -50,16 +51,16 @@ class FinerGrid:
         self.shifts = self.grid.shifts(profiles)
         self.terrain = crop(terrain, self.grid, self.shifts.values, ground.name)
         self.crs = crs_of(terrain)
-        self.lazy = terrain.chunks is not None or any(a.chunks for a in profiles.values())
+        self.lazy = bool(heights or terrain.chunks or any(a.chunks for a in profiles.values()))
         #: What the result keeps of the profiles: attributes, and coordinates such as time.
         self.like = profiles.drop_vars(GRID_COORDINATES, errors="ignore").drop_dims(["x", "y"])
 
         ny, nx = self.terrain.shape
         size = sum(a.nbytes for a in profiles.values() if LEVEL in a.dims)
         column = size / (profiles.sizes[LEVEL] * profiles.sizes["y"] * profiles.sizes["x"])
-        check_disk_space(column * (levels or 1) * ny * nx)
+        check_disk_space(column * (heights or levels or 1) * ny * nx)
 
-        budget = _CHUNK_OF_PROFILES // levels if levels else _CHUNK_OF_MAPS
+        budget = _CHUNK_OF_PROFILES // (levels + heights) if levels else _CHUNK_OF_MAPS
         across = split(nx, max(math.isqrt(budget), budget // ny)) if self.lazy else (nx,)
         down = split(ny, budget // across[0]) if self.lazy else (ny,)
         self.chunks, self.outer_chunk = (down, across), max(1, budget // (down[0] * across[0]))
@@ -69,19 +70,35 @@ class FinerGrid:
         step = lattice_step(x, y)
         self.cells = [[Cells(x[i], y[j], wkt, step) for i in slices(across)] for j in slices(down)]
 
-    def move(self, job: Job, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
-        regrid = Regridder(
-            functools.partial(_move_window, job),
-            {name: output for name, output in job.outputs(state).items() if output is not None},
-            self.grid,
-            HORIZONTAL[self.horizontal],
-            precision(*state.values()),
-            job.method.needs().halo,
+        self.job, self.planes, self.model_exposure = job, [self.terrain.data], {}
+        if job.method.needs().surroundings:
+            floor, detail = exposure.of_cells(terrain, self.terrain, self.chunks, self.lazy)
+            self.job, self.planes = dataclasses.replace(job, detail=detail), [*self.planes, floor]
+            if (own := exposure.of_model(profiles)) is not None:
+                self.model_exposure = {MODEL_ABOVE_FLOOR: own}
+
+    def move(self, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+        """Maps or whole profiles of the state."""
+        outputs = {n: output for n, output in self.job.outputs(state).items() if output is not None}
+        return self._run(functools.partial(move_window, self.job), outputs, state)
+
+    def at_heights(
+        self, columns: Mapping[str, xr.Variable], derived: Sequence[str], heights: xr.Variable
+    ) -> dict[str, xr.Variable]:
+        """All variables at heights above the new ground, which lie along ``level``."""
+        names = [*columns, *derived]
+        outputs = dict.fromkeys(names, Output(LEVEL, heights.size)) | FLAT_OUTPUTS
+        return self._run(
+            functools.partial(move_to_heights, self.job, heights, names), outputs, columns
         )
-        fields = self._fields(state)
-        return regrid(
-            fields, self.shifts, self.cells, self.terrain.data, outer_chunk=self.outer_chunk
-        )
+
+    def _run(
+        self, function: Any, outputs: Mapping[str, Output], columns: Mapping[str, xr.Variable]
+    ) -> dict[str, xr.Variable]:
+        halo, dtype = self.job.method.needs().halo, precision(*columns.values())
+        regrid = Regridder(function, outputs, self.grid, HORIZONTAL[self.horizontal], dtype, halo)
+        fields = {**self._fields(columns), **self.model_exposure}
+        return regrid(fields, self.shifts, self.cells, self.planes, outer_chunk=self.outer_chunk)
 
     def flat_fields(self) -> dict[Any, xr.Variable]:
         """The variables that have no levels, blended where they vary along x and y."""
@@ -123,31 +140,6 @@ def _one_chunk(variable: xr.Variable) -> xr.Variable:
     import dask.array
 
     return variable.copy(data=dask.array.from_array(variable.values, -1, name=False))
-
-
-def _move_window(job: Job, window: Window) -> list[Array]:
-    """Move the cells of one chunk. Maps are blended inside the loop, and profiles beforehand."""
-    assert window.terrain is not None
-    dtype, cells = window.terrain.dtype, window.terrain.size
-    height, pressure, *others = (window.columns(name) for name in STATE)
-    absent = read_only(height[:, :0], dtype)
-    neighbours = absent
-    if (from_neighbours := job.method.needs().from_neighbours) is not None:
-        z, t = (window.fields[n][:, 0].astype(dtype, copy=False) for n in ("height", "temperature"))
-        neighbours = read_only(from_neighbours(z, t).reshape(len(z), -1, z[0].size), dtype)
-
-    inputs, blending = [height, absent, *others, pressure, neighbours], window.cells
-    if job.levels:
-        inputs[1] = pressure  # This one is blended into p, and the other stays ln p.
-        inputs = [read_only(blend(a, blending, n == 1), dtype) for n, a in enumerate(inputs)]
-    results = [
-        np.empty((len(height), (o.size or 1) if o else 0, cells), (o and o.dtype) or dtype)
-        for o in job.outputs(window.fields).values()
-    ]
-    arguments: list[Any] = [*inputs[:-1], window.terrain, inputs[-1], *results]
-    arguments += [job.method, job.search, None if job.levels else blending]
-    move_columns(*arguments)
-    return [result for result in results if result.shape[1]]
 
 
 def _places(cells: Cells) -> list[Array]:

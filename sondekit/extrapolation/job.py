@@ -1,7 +1,8 @@
 """What the moving loop is asked to do, whatever columns it is given."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -13,6 +14,14 @@ from sondekit.kernels.moving.tile import MethodKernel
 from sondekit.methods import ARL, Method
 
 _USUAL_SEARCH = ARL().search(layers_above=0)
+_Values = TypeVar("_Values")
+
+#: What every result says of each column, besides its variables.
+FLAT_OUTPUTS = {
+    "extrapolation_depth": Output(),
+    "inversion_depth": Output(),
+    "branch": Output(dtype="i1"),
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,8 @@ class Job:
     search: InversionSearch
     #: How many levels the result has, or None for maps.
     levels: int | None
+    #: Exposure.detail, for a method that reads the surroundings.
+    detail: float = 1.0
 
     @classmethod
     def of(cls, method: Method, profiles: xr.Dataset, surface_only: bool) -> "Job":
@@ -31,12 +42,24 @@ class Job:
         levels = None if surface_only else profiles.sizes[LEVEL] + kernel.needs().added_levels
         return cls(kernel, getattr(kernel, "search", _USUAL_SEARCH), levels)
 
+    @property
+    def options(self) -> tuple[Any, ...]:
+        """The arguments of move_columns that follow its outputs."""
+        return self.method, self.search, self.detail
+
     def outputs(self, given: Collection[str]) -> dict[str, Output | None]:
         """The outputs of move_columns, where the input has the variables ``given``."""
         each = Output(LEVEL, self.levels) if self.levels else Output()
-        return {
-            **{name: each if name in given else None for name in STATE},
-            "extrapolation_depth": Output(),
-            "inversion_depth": Output(),
-            "branch": Output(dtype="i1"),
-        }
+        return {**{name: each if name in given else None for name in STATE}, **FLAT_OUTPUTS}
+
+
+def with_other_variables(
+    run: Callable[[Mapping[str, _Values]], dict[str, _Values]], columns: Mapping[str, _Values]
+) -> dict[str, _Values]:
+    """Move the state with ``run``, and then each other variable as if it were the humidity."""
+    moved = run({name: columns[name] for name in STATE if name in columns})
+    carrier = {name: columns[name] for name in ("height", "temperature")}
+    for name in columns:
+        if name not in STATE:
+            moved[name] = run({**carrier, "relative_humidity": columns[name]})["relative_humidity"]
+    return moved

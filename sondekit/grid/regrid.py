@@ -30,7 +30,7 @@ class Window:
 
     fields: Mapping[str, Array]  # (outer, level, y, x)
     cells: Blending
-    terrain: Array | None  # (1, 1, cell)
+    terrain: Array | None  # (1, plane, cell): the height, and whatever came with it
 
     def columns(self, name: str) -> Array:
         """A field as (outer, level, column), in the form that is blended; no levels if absent."""
@@ -64,7 +64,7 @@ class Regridder:
         fields: Mapping[str, xr.Variable],
         shifts: xr.Variable,
         cells: Sequence[Sequence[Cells]],
-        terrain: Any = None,
+        terrain: Sequence[Any] = (),
         *,
         outer_chunk: int = 1,
     ) -> dict[str, xr.Variable]:
@@ -79,7 +79,7 @@ class Regridder:
             arrays[name] = variable.set_dims(shape).data
         moves = shifts.set_dims({**{d: sizes[d] for d in lead}, "axis": 2}).values
 
-        if any(hasattr(array, "dask") for array in (terrain, *arrays.values())):
+        if any(hasattr(array, "dask") for array in (*terrain, *arrays.values())):
             results = self._lazily(arrays, moves, cells, terrain, outer_chunk)
         else:
             ((only,),) = cells
@@ -95,7 +95,7 @@ class Regridder:
         arrays: Mapping[str, Any],
         moves: Array,
         cells: Sequence[Sequence[Cells]],
-        terrain: Any,
+        terrain: Sequence[Any],
         outer_chunk: int,
     ) -> list[Any]:
         import dask.array
@@ -109,7 +109,7 @@ class Regridder:
             _chunked(array, (*lead, (array.shape[-3],), rows, columns)) for array in arrays.values()
         ]
         plane = (tuple(row[0].shape[0] for row in cells), tuple(c.shape[1] for c in cells[0]))
-        terrain = None if terrain is None else _chunked(terrain, plane)
+        terrain = [_chunked(each, plane) for each in terrain]
 
         pieces = [_pieces(chunks, outer_chunk if n == 0 else 1) for n, chunks in enumerate(lead)]
         lead_chunks = tuple(tuple(s.stop - s.start for _, s in along) for along in pieces)
@@ -130,7 +130,7 @@ class Regridder:
                 part = _Part(self, tuple(arrays), chunk, moves[where], within, origin)
                 tasks[*index, *tile] = (
                     part,
-                    None if terrain is None else (terrain.name, *tile),
+                    [(each.name, *tile) for each in terrain],
                     *keys,
                 )
 
@@ -138,8 +138,7 @@ class Regridder:
             ((*lead_chunks, *([(o.size or 1,)] if o.dim else []), *plane), o.dtype or self.dtype)
             for o in self.outputs.values()
         ]
-        inputs = model if terrain is None else [*model, terrain]
-        return from_tasks(f"regrid-{uuid.uuid4().hex}", tasks, outputs, inputs)
+        return from_tasks(f"regrid-{uuid.uuid4().hex}", tasks, outputs, [*model, *terrain])
 
     def _blocks(self, bounds: Array, moves: Array, edges: Sequence[Array]) -> list[range]:
         """The model's chunks along x and y that hold the columns within ``bounds``."""
@@ -165,10 +164,11 @@ class _Part:
     within: tuple[slice, ...]  # the part of the blocks' leading dimensions
     origin: tuple[int, int]  # (i, j) of the first block's first column
 
-    def __call__(self, terrain: Array | None, *blocks: Sequence[Sequence[Array]]) -> list[Array]:
+    def __call__(self, planes: Sequence[Array], *blocks: Sequence[Sequence[Array]]) -> list[Array]:
         job, lead = self.job, self.moves.shape[:-1]
-        if terrain is not None:
-            terrain = read_only(terrain, job.dtype).reshape(1, 1, -1)
+        terrain = (
+            read_only(np.array(planes), job.dtype).reshape(1, len(planes), -1) if planes else None
+        )
         i, j = self.cells.positions(job.grid)
         moves = self.moves.reshape(-1, 2)
         if moves.any():

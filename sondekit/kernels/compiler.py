@@ -15,7 +15,7 @@ import threading
 import time
 import types
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def kinds_of(value: Any) -> Hashable:
         return value.dtype, value.ndim, order, flags.writeable
     if isinstance(value, tuple):
         return (type(value), *map(kinds_of, value))
-    return (type(value),)
+    return cast(Hashable, type(value))
 
 
 def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:

@@ -21,7 +21,7 @@ _FEW_COLUMNS = 64
 class ColumnLoop:
     """``loop(*inputs, *outputs, *options)``, callable on arrays that have their core axis last."""
 
-    loop: Callable[..., None]
+    loop: Callable[..., object]
     dtype: str
     #: For each input: "column" has a core axis, "field" has none, "shared" is one vector for all
     #: columns and arrives as (1, n, 1), and "absent" is not passed and arrives with no levels.

@@ -71,7 +71,7 @@ def to_levels(
 
     (first, targets), *hybrid = parts
     results = first(targets.values)
-    attrs = {"sondekit_options": f"heights={heights!r}, below_ground={below_ground!r}"}
+    attrs = _level_options(heights, below_ground)
     if filling:
         results = first.filled(results, targets.values, below_ground)
     if not hybrid:
@@ -142,6 +142,15 @@ def to_layers(
     )
     named = joined(xr.Variable((), np.nan), _middles(pressures.values))
     return _hybrid((first, middles, results), (named, aloft, upper), "layers", attrs)
+
+
+def levels_result(results: Variables, profiles: xr.Dataset, coords: Variables) -> xr.Dataset:
+    """What to_levels would return with its defaults, for values interpolated elsewhere."""
+    return _result(results, profiles, coords, "levels", _level_options("linear", "mask"))
+
+
+def _level_options(heights: str, below_ground: str) -> dict[str, Any]:
+    return {"sondekit_options": f"heights={heights!r}, below_ground={below_ground!r}"}
 
 
 def _request(

@@ -7,7 +7,9 @@ from sondekit.methods.base import Method as Method
 from sondekit.methods.bounded import Bounded as Bounded
 from sondekit.methods.drape import Drape as Drape
 from sondekit.methods.fixed_lapse import FixedLapse as FixedLapse
+from sondekit.methods.free_air import FreeAir as FreeAir
 from sondekit.methods.percent_of_standard import PercentOfStandard as PercentOfStandard
+from sondekit.methods.relief import Relief as Relief
 
 METHODS: dict[str, Method] = {
     "arl": ARL(),
@@ -17,6 +19,8 @@ METHODS: dict[str, Method] = {
     "isothermal": FixedLapse("0 K/km"),
     "adiabatic": FixedLapse(f"{1000 * GRAVITY / CP} K/km"),
     "percent-of-standard": PercentOfStandard(),
+    "relief": Relief(),
+    "free-air": FreeAir(),
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from sondekit.core.errors import InputError
-from sondekit.core.units import scalar
+from sondekit.core.units import conversion, scalar, split_unit
 from sondekit.kernels.moving.tile import MethodKernel
 
 _Options = TypeVar("_Options")
@@ -38,7 +38,9 @@ class Method:
                 numbers[each.name] = math.nan
             elif unit is not None:
                 numbers[each.name] = scalar(value, unit, what)
-                if unit == "m" and numbers[each.name] < 0:
+                if unit == "K":  # It is a difference, so degrees Celsius have no offset.
+                    numbers[each.name] -= conversion(split_unit(value, what)[1], unit, what)[1]  # type: ignore[arg-type]
+                if unit != "K m-1" and numbers[each.name] < 0:
                     raise InputError(f"{what} must not be negative, but is {value!r}.")
             elif isinstance(each.default, bool) and value not in (True, False):
                 raise InputError(f"{what} must be True or False, not {value!r}.")
@@ -56,7 +58,7 @@ class Method:
             if unit is None or math.isnan(number):
                 text = getattr(self, each.name)
             else:
-                text = f"{number:.10g} m" if unit == "m" else f"{1000 * number:.10g} K/km"
+                text = f"{1000 * number:.10g} K/km" if unit == "K m-1" else f"{number:.10g} {unit}"
             options.append(f"{each.name}={text!r}")
         return f"{type(self).__name__}({', '.join(options)})"
 
@@ -72,6 +74,10 @@ class Method:
 
     def _check(self, numbers: dict[str, float]) -> None:
         """Refuse options that contradict each other."""
+
+    def _require_positive(self, numbers: dict[str, float], name: str) -> None:
+        if not numbers[name] > 0:
+            raise InputError(f"{type(self).__name__}: {name} must be more than 0.")
 
     def _require_order(self, numbers: dict[str, float], low: str, high: str) -> None:
         if not numbers[low] < numbers[high]:

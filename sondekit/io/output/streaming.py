@@ -9,7 +9,9 @@ import itertools
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sondekit.core.blocks import regions
+import numpy as np
+
+from sondekit.core.blocks import STATIC, regions
 from sondekit.io.output.sinks import Write, ZarrWriter
 from sondekit.kernels.jit import Array
 
@@ -17,6 +19,7 @@ from sondekit.kernels.jit import Array
 Summarize = Callable[[str, Array], Any]
 
 _BLOCKS_A_THREAD = 2
+_MOST_KEPT = 2**28  # bytes of what all time steps share
 
 
 class _Block(NamedTuple):
@@ -47,7 +50,7 @@ def stream(
     if client is not None:
         threads = sum(client.nthreads().values()) or threads
     local = compute.__module__ in ("dask.threaded", "dask.local")
-    in_graph = local or isinstance(write, ZarrWriter)
+    in_graph, kept = local or isinstance(write, ZarrWriter), 0
 
     def store(block: _Block, values: Array) -> Any:
         summary = _store(write, summarize, block, values)
@@ -65,8 +68,18 @@ def stream(
             (f"store-{b.key[0]}", *b.key[1:], b.name): (functools.partial(function, b), b.key)
             for b in blocks
         }
-        yield from compute(tasks | stores, list(stores))
+        shared = [k for k in tasks if local and kept < _MOST_KEPT and _is_static(k, tasks[k])]
+        results = compute(tasks | stores, [*stores, *shared])
+        for key, values in zip(shared, results[len(stores) :], strict=True):
+            if isinstance(values, np.ndarray) and kept < _MOST_KEPT:
+                graph[key], kept = values, kept + values.nbytes
+        yield from results[: len(stores)]
         advance(0 if local else len(blocks))
+
+
+def _is_static(key: Any, task: Any) -> bool:
+    """Whether a task is still to be computed, and its result serves later portions as well."""
+    return isinstance(key, tuple) and key[0].startswith(STATIC) and not isinstance(task, np.ndarray)
 
 
 def _store(write: Write, summarize: Summarize, block: _Block, values: Array) -> Any:

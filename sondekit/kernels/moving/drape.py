@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, clip, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, clip, precision_of, where
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving import sinking
 from sondekit.kernels.moving.sinking import (
+    LEAST_LAPSE,
+    MOST_LAPSE,
+    SHORTEST_LAYER,
     decay_height,
     fading,
     highest_moved_level,
-    mark_sunk,
     rebuild_pressure,
-    temperature_at,
 )
 from sondekit.kernels.moving.tile import (
     RH,
@@ -29,10 +30,9 @@ from sondekit.kernels.moving.tile import (
     Z,
     height_above_ground,
     reaches,
+    set_result,
 )
 
-_LEAST_LAPSE, _MOST_LAPSE = -0.015, 0.0098
-_SHORTEST_LAYER = 200.0  # m; a thinner sample of the free air counts for less
 _HEATING_HEIGHT = 2000.0  # m; a heated surface's excess doubles over this rise
 _LARGEST_EXCESS = 5.0  # K
 _POOL_GROWTH = 0.5  # the most that an inversion gains, as a share of its strength
@@ -89,14 +89,15 @@ class DrapeKernel(NamedTuple):
                 new.t[c] = old.t[c] + sink * (columns.free_air_rate[c] + surplus)
             if tile.has_pressure:
                 rebuild_pressure(tile, k, top, old.rh)
-        mark_sunk(tile, top, Branch.DRAPED.value)
+        for c in across(tile.size):
+            set_result(tile, c, abs(columns.depth[c]) > 0, Branch.DRAPED.value, 1, 1, top + 1)
 
 
 @routine
 def _find_rates(options: DrapeKernel, tile: Tile) -> None:
     columns, real = tile.columns, precision_of(tile.columns.depth)
-    temperature_at(tile, real(options.free_air_bottom), columns.t_bottom, columns.free_air_top)
-    temperature_at(tile, real(options.free_air_top), columns.t_top, columns.free_air_top)
+    _temperature_at(tile, real(options.free_air_bottom), columns.t_bottom, columns.free_air_top)
+    _temperature_at(tile, real(options.free_air_top), columns.t_top, columns.free_air_top)
     for c in across(tile.size):
         depth, t_ground, t_bottom = columns.depth[c], tile.old[0].t[c], columns.t_bottom[c]
         rate = free_air_rate(options, t_ground, t_bottom, columns.t_top[c], columns.free_air_top[c])
@@ -104,6 +105,25 @@ def _find_rates(options: DrapeKernel, tile: Tile) -> None:
         along = with_neighbours(along, columns.neighbours_cooling[c], columns.neighbours_relief[c])
         columns.free_air_rate[c], columns.ground_surplus[c] = rate, along - rate
         columns.inverse_decay[c] = real(1) / decay_height(depth, options.decay_height)
+
+
+@routine
+def _temperature_at(tile: Tile, height: float, temperature: Array, reached: Array) -> None:
+    """Find each column's temperature at a height above ground or, if it is shorter, at its top."""
+    for c in across(tile.size):
+        temperature[c], reached[c] = tile.old[0].t[c], 0
+    for k in range(1, tile.levels):
+        lower, upper, is_short = tile.old[k - 1], tile.old[k], False
+        for c in across(tile.size):
+            low, high = height_above_ground(tile, k - 1, c), height_above_ground(tile, k, c)
+            inside = lower.t[c] + (upper.t[c] - lower.t[c]) * ((height - low) / (high - low))
+            value = where(high < height, upper.t[c], inside)
+            counts = (low < height) & (value == value)
+            temperature[c] = where(counts, value, temperature[c])
+            reached[c] = where(counts, where(high < height, high, height), reached[c])
+            is_short |= any_of(high < height)
+        if not is_short:
+            return
 
 
 @inline
@@ -116,9 +136,9 @@ def free_air_rate(
     """
     real = precision_of(t_ground)
     bottom, standard = real(options.free_air_bottom), real(STANDARD_LAPSE_RATE)
-    shortest = real(min(_SHORTEST_LAYER, options.free_air_top - options.free_air_bottom))
+    shortest = real(min(SHORTEST_LAYER, options.free_air_top - options.free_air_bottom))
     trust = clip((top - bottom) / shortest, 0.0, 1.0)
-    lapse = clip((t_bottom - t_top) / clip(top - bottom, 1e-3, np.inf), _LEAST_LAPSE, _MOST_LAPSE)
+    lapse = clip((t_bottom - t_top) / clip(top - bottom, 1e-3, np.inf), LEAST_LAPSE, MOST_LAPSE)
     excess = clip(t_ground - t_bottom - lapse * bottom, 0.0, _LARGEST_EXCESS)
     heating = real(options.surface_heating / _HEATING_HEIGHT) * excess
     return standard + trust * (real(options.free_air_weight) * (lapse - standard) - heating)
@@ -136,7 +156,7 @@ def cold_pool_rate(options: DrapeKernel, depth: float, deficit: float) -> float:
 def with_neighbours(rate: float, cooling: float, relief: float) -> float:
     """Gs is a column's own rate, drawn toward the slope ``cooling / relief`` of its neighbours."""
     pull = (cooling - relief * rate) / (relief + precision_of(rate)(_TRUSTED_RELIEF**2))
-    return clip(rate + pull, _LEAST_LAPSE, _MOST_LAPSE)
+    return clip(rate + pull, LEAST_LAPSE, MOST_LAPSE)
 
 
 def slope_along_ground(z: Array, t: Array) -> Array:

@@ -23,28 +23,33 @@ from sondekit.kernels.sampling import Blending
 
 def move_columns(
     z: Array, p: Array, t: Array, rh: Array, u: Array, v: Array, log_p: Array,
-    terrain: Array, neighbours: Array,
+    terrain: Array, floor: Array, neighbours: Array,
     z_out: Array, p_out: Array, t_out: Array, rh_out: Array, u_out: Array, v_out: Array,
     depth: Array, inversion_depth: Array, branch: Array,
-    method: MethodKernel, search: InversionSearch, blending: Blending | None = None,
-) -> None:  # fmt: skip
-    """Move (outer, level, column) arrays onto terrain, as far up as the outputs have levels.
+    method: MethodKernel, search: InversionSearch, detail: float, blending: Blending | None = None,
+) -> int:  # fmt: skip
+    """Move (outer, level, column) arrays onto terrain, and return the most levels that were read.
 
-    With ``blending``, every input but ``terrain`` is on a coarser grid, pressure comes as ``log_p``
-    alone, and the outputs are maps. Without it, ``log_p`` may have no levels. ``neighbours`` is
-    what the method's ``from_neighbours`` gave, or has no levels.
+    With ``blending``, every input but ``terrain`` and ``floor`` is on a coarser grid, pressure
+    comes as ``log_p`` alone, and the outputs are maps. Without it, ``log_p`` may have no levels.
+    So may ``floor`` and ``neighbours``, which with ``detail`` fill the method's first rows.
     """
     fields, outputs = (z, p, t, rh, u, v, log_p), (z_out, p_out, t_out, rh_out, u_out, v_out)
     needs, is_profiles = method.needs(), z_out.shape[1] > 1
+    if needs.surroundings:
+        floor = floor if floor.shape[1] else np.full_like(terrain, np.nan)
+        terrain = np.concatenate([terrain, floor, np.full_like(terrain, detail)], 1)
     space = new_workspace(fields, needs, z_out.shape[1], blending is not None)
     changes = np.array([variable in needs.changes for variable in range(len(outputs))])
     assembly = Assembly.empty(len(z_out), z_out.shape[2] * is_profiles)
+    most_levels = np.zeros(1, int)
     _move(
-        fields, terrain, neighbours, blending, method, search, space, changes,
-        outputs, depth, inversion_depth, branch, assembly,
+        fields, read_only(terrain, z.dtype), neighbours, blending, method, search, space, changes,
+        outputs, depth, inversion_depth, branch, assembly, most_levels,
     )  # fmt: skip
-    if is_profiles:
+    if is_profiles and z_out.size:
         copy_kept_levels(fields, outputs, changes, assembly)
+    return int(most_levels[0])
 
 
 def _effort(fields: tuple[Array, ...], depth: Array) -> float:
@@ -62,7 +67,7 @@ def _move(
     fields: tuple[Array, ...], terrain: Array, neighbours: Array, blending: Blending | None,
     method: MethodKernel, search: InversionSearch, space: Workspace, changes: Array,
     outputs: tuple[Array, ...], depth: Array, inversion_depth: Array, branch: Array,
-    assembly: Assembly,
+    assembly: Assembly, most_levels: Array,
 ) -> None:  # fmt: skip
     guess, row, columns = as_int(1), as_int(0), space.columns[0]
     for outer in range(len(depth)):
@@ -73,6 +78,7 @@ def _move(
             read_rows(neighbours[outer], start, n, blending, space.column_rows[len(ground) :], row)
             levels = load(fields, outer, start, n, blending, guess, method, search, space)
             guess = max(min(levels - 2, guess + 4), 1)  # The next tile will need about as many.
+            most_levels[0] = max(most_levels[0], levels)
 
             tile = Tile(
                 space.old, space.new, columns, n, levels, space.wanted, space.has_pressure,

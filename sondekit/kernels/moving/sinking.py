@@ -12,11 +12,14 @@ from sondekit.kernels.arithmetic import (
 )
 from sondekit.kernels.constants import EPSILON, GRAVITY, RD, REFERENCE_PRESSURE
 from sondekit.kernels.jit import Array, inline, routine
-from sondekit.kernels.moving.tile import Tile, height_above_ground, set_result
+from sondekit.kernels.moving.tile import Tile, height_above_ground
 from sondekit.kernels.thermo import SATURATION_AT_FREEZING, log_saturation
 
 #: The rows that these steps need. ``stretch`` is ln(new p / old p) at the level last rebuilt.
 ROWS = ("stretch",)
+
+#: The bounds of the free air's lapse rate. A sample thinner than this layer counts for less.
+LEAST_LAPSE, MOST_LAPSE, SHORTEST_LAYER = -0.015, 0.0098, 200.0
 
 _SCALE_HEIGHT = 8200.0  # m
 
@@ -49,25 +52,6 @@ def highest_moved_level(tile: Tile, least: float) -> int:
         if not is_short:
             return k
     return tile.levels - 1
-
-
-@routine
-def temperature_at(tile: Tile, height: float, temperature: Array, reached: Array) -> None:
-    """Find each column's temperature at a height above ground or, if it is shorter, at its top."""
-    for c in across(tile.size):
-        temperature[c], reached[c] = tile.old[0].t[c], 0
-    for k in range(1, tile.levels):
-        lower, upper, is_short = tile.old[k - 1], tile.old[k], False
-        for c in across(tile.size):
-            low, high = height_above_ground(tile, k - 1, c), height_above_ground(tile, k, c)
-            inside = lower.t[c] + (upper.t[c] - lower.t[c]) * ((height - low) / (high - low))
-            value = where(high < height, upper.t[c], inside)
-            counts = (low < height) & (value == value)
-            temperature[c] = where(counts, value, temperature[c])
-            reached[c] = where(counts, where(high < height, high, height), reached[c])
-            is_short |= any_of(high < height)
-        if not is_short:
-            return
 
 
 @inline
@@ -115,10 +99,3 @@ def rebuild_pressure(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
         columns.stretch[c] = where(stretch == stretch, stretch, hypsometric)
     for c in across(tile.size if k < tile.wanted else 0):
         new.p[c] = old.p[c] * exp(columns.stretch[c])
-
-
-@routine
-def mark_sunk(tile: Tile, top: int, branch: int) -> None:
-    """Say that every column whose ground moves takes its levels up to ``top`` from ``tile.new``."""
-    for c in across(tile.size):
-        set_result(tile, c, abs(tile.columns.depth[c]) > 0, branch, 1, 1, top + 1)

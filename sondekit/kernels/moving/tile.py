@@ -18,8 +18,9 @@ from sondekit.kernels.arithmetic import precision_of, where
 from sondekit.kernels.jit import Array, compiled_as, inline
 
 #: The rows of each level. Aloft, only ``log_p``, which is ln(p / p0), is sure to hold the pressure.
-#: ``tv`` is virtual temperature, and ``sink`` is how far a level moves down.
-LEVEL_ROWS = ("z", "p", "t", "rh", "u", "v", "log_p", "tv", "sink")
+#: ``tv`` is virtual temperature, ``sink`` is how far a level moves down, and ``per_metre`` is the
+#: inverse thickness of the layer over it. Those three are for a method to fill.
+LEVEL_ROWS = ("z", "p", "t", "rh", "u", "v", "log_p", "tv", "sink", "per_metre")
 Z, P, T, RH, U, V, LOG_P = range(7)
 
 #: The real-valued rows that every method's columns have.
@@ -41,6 +42,11 @@ COLUMN_ROWS = (
 #: ``resume`` up. The lowest ``sunk_levels`` of those take what the method changes from ``new``.
 COLUMN_COUNTS = ("top", "inversion_top", "reached", "branch", "new_levels", "resume", "sunk_levels")
 
+#: The first rows of a method that reads the surroundings: the valley floor around the place, NaN if
+#: no terrain is known there; how far the terrain shows valleys, from 0 to 1; and how high the
+#: model's ground stands above the floor of its own valleys.
+SURROUNDINGS = ("floor", "detail", "model_above_floor")
+
 _SCALE_HEIGHT = 8000.0
 
 
@@ -56,6 +62,8 @@ class Branch(IntEnum):
     RAISED = 6
     DRAPED = 7
     FIXED_LAPSE = 8
+    RELIEF = 9
+    FREE_AIR = 10
 
 
 class Tile(NamedTuple):
@@ -93,6 +101,8 @@ class Needs(NamedTuple):
     from_neighbours: Callable[[Array, Array], Array] | None = None
     #: How many columns away that function looks.
     halo: int = 0
+    #: Or else its first rows may be the SURROUNDINGS.
+    surroundings: bool = False
 
 
 class MethodKernel(Protocol):

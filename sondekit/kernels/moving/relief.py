@@ -1,0 +1,157 @@
+"""Relief: the free air, the place's share of the model's surface effect, and a valley's own pool.
+
+    T = F(z) + k A - P
+
+The symbols are those of docs/methods.md.
+"""
+
+from typing import NamedTuple
+
+from sondekit.kernels.arithmetic import across, exp, precision_of, where
+from sondekit.kernels.jit import inline, routine
+from sondekit.kernels.moving import free_air
+from sondekit.kernels.moving.free_air import FreeAirKernel, find_free_air, put_in_free_air
+from sondekit.kernels.moving.sinking import fading, rebuild_pressure
+from sondekit.kernels.moving.tile import (
+    SURROUNDINGS,
+    Branch,
+    Needs,
+    Tile,
+    has_enough,
+    height_above_ground,
+    set_result,
+)
+
+_UNSEEN_RISE = 0.5  # With no terrain to look at, the floor is taken to be half way up.
+_VALLEY_ONSET = 100.0  # m; a place this far under the model's ground is half a valley
+_NIGHT_ONSET = 2.0  # K; a model's surface this much too cold is half a clear night
+_UNKNOWN_WIND = 4.0  # m/s, for a column that has none
+_FRICTION = 0.3  # Exposed ground slows the free air's wind by this share at an anemometer,
+_FRICTION_DEPTH = 100.0  # and not at all from this height up, in metres.
+
+_ROWS = (*SURROUNDINGS, "shelter", "cold_share", "warm_share", "pool", *free_air.ROWS)
+
+
+class ReliefKernel(NamedTuple):
+    """The options are those of :class:`sondekit.Relief`."""
+
+    air: FreeAirKernel
+    exposure_height: float
+    exposed_cold_share: float
+    exposed_warm_share: float
+    pool_strength: float
+    valley_depth: float
+    mixing_wind: float
+
+    def needs(self) -> Needs:
+        return self.air.needs()._replace(rows=_ROWS, surroundings=True)
+
+    def has_enough(self, tile: Tile, c: int) -> bool:
+        return has_enough(self.air, tile, c)
+
+    def move(self, tile: Tile) -> None:
+        columns = tile.columns
+        base, top = find_free_air(self.air, tile)
+        _describe_places(self, tile)
+        for k in range(top, -1, -1):
+            put_in_free_air(tile, k, base)
+            _add_surface_layer(self, tile, k)
+            if tile.has_pressure:
+                rebuild_pressure(tile, k, top, tile.new[k].rh)
+        for c in across(tile.size):
+            depth = columns.depth[c]
+            changes = (abs(depth) > 0) | ((depth == 0) & (columns.shelter[c] < 1))
+            set_result(tile, c, changes, Branch.RELIEF.value, 1, 1, top + 1)
+
+
+@inline
+def _positive(x: float) -> float:
+    """x, or 0 where it is negative or NaN."""
+    zero = precision_of(x)(0)
+    return where(x > zero, x, zero)
+
+
+@inline
+def shelter(options: ReliefKernel, above_floor: float, model_above_floor: float) -> float:
+    """e = exp(-(h - h0) / H) is 1 on a valley's floor and 0 on a summit.
+
+    It counts only the exposure that the model's own ground lacks.
+    """
+    exposure = _positive(above_floor - _positive(model_above_floor))
+    return exp(-exposure / precision_of(exposure)(options.exposure_height))
+
+
+@inline
+def share_kept(exposed_share: float, e: float) -> float:
+    """k runs from ``exposed_share`` on a summit to 1 on a valley's floor."""
+    real = precision_of(e)
+    return real(1) - real(1 - exposed_share) * (real(1) - e)
+
+
+@inline
+def own_pool(options: ReliefKernel, valley: float, effect: float, wind_squared: float) -> float:
+    """P on the floor of a valley so many metres deep, on a clear and calm night."""
+    real = precision_of(valley)
+    is_valley = valley * valley / (valley * valley + real(_VALLEY_ONSET**2))
+    is_night = _positive(-effect) / (_positive(-effect) + real(_NIGHT_ONSET))
+    wind_squared = where(wind_squared == wind_squared, wind_squared, real(_UNKNOWN_WIND**2))
+    is_calm = real(1) / (real(1) + wind_squared / real(options.mixing_wind * options.mixing_wind))
+    return real(options.pool_strength) * is_valley * is_night * is_calm
+
+
+@inline
+def _surface_effect(tile: Tile, k: int, c: int) -> float:
+    """A is how much warmer an old level is than the free air. It is 0 from the base up."""
+    columns, old = tile.columns, tile.old[k]
+    under_base = columns.base_z[c] - old.z[c]
+    effect = old.t[c] - (columns.base_t[c] + columns.free_air_rate[c] * under_base)
+    return where(under_base > 0, effect, precision_of(effect)(0))
+
+
+@routine
+def _describe_places(options: ReliefKernel, tile: Tile) -> None:
+    columns, real = tile.columns, precision_of(tile.columns.depth)
+    for c in across(tile.size):
+        depth, above_floor = columns.depth[c], columns.terrain[c] - columns.floor[c]
+        is_seen = above_floor == above_floor
+        e = where(
+            is_seen,
+            shelter(options, above_floor, columns.model_above_floor[c]),
+            shelter(options, -depth * real(_UNSEEN_RISE), real(0)),
+        )
+        # Terrain that is too coarse to show valleys is level ground. Only a place under it is one.
+        detail = where(is_seen, columns.detail[c], real(1))
+        valley = detail * _positive(depth) + (real(1) - detail) * _positive(-above_floor)
+        # The deeper a valley, the less of the model's cold air reaches it.
+        inherited = exp(-valley / real(options.valley_depth))
+
+        columns.shelter[c] = e
+        columns.cold_share[c] = share_kept(options.exposed_cold_share, e) * inherited
+        columns.warm_share[c] = share_kept(options.exposed_warm_share, e)
+        effect = _surface_effect(tile, 0, c)
+        columns.pool[c] = e * own_pool(options, valley, effect, columns.crest_wind_squared[c])
+
+
+@routine
+def _add_surface_layer(options: ReliefKernel, tile: Tile, k: int) -> None:
+    """Turn new level k from the free air into the air over this place."""
+    columns, old, new = tile.columns, tile.old[k], tile.new[k]
+    real = precision_of(columns.depth)
+    for c in across(tile.size):
+        effect, h = _surface_effect(tile, k, c), height_above_ground(tile, k, c)
+        share = where(effect < 0, columns.cold_share[c], columns.warm_share[c])
+        pool = columns.pool[c] * fading(h, 1 / options.air.free_air_bottom)
+        new.t[c] += share * effect - pool
+        new.rh[c] = _toward(old.rh[c], new.rh[c], options, columns.shelter[c])
+    for c in across(tile.size if k < tile.wanted else 0):
+        h = height_above_ground(tile, k, c)
+        slowing = real(1) - real(_FRICTION) * fading(h, 1 / _FRICTION_DEPTH)
+        new.u[c] = _toward(old.u[c], slowing * new.u[c], options, columns.shelter[c])
+        new.v[c] = _toward(old.v[c], slowing * new.v[c], options, columns.shelter[c])
+
+
+@inline
+def _toward(own: float, free: float, options: ReliefKernel, e: float) -> float:
+    """A level's own humidity or wind, drawn toward the free air's as the place is exposed."""
+    lost = precision_of(e)(1) - share_kept(options.exposed_cold_share, e)
+    return own + lost * (free - own)
