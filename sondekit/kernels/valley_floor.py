@@ -11,11 +11,12 @@ import numpy as np
 from sondekit.kernels.arithmetic import across, exp, log, where
 from sondekit.kernels.jit import Array, inline, kernel, per_value, read_only
 from sondekit.kernels.pointwise import evaluate
+from sondekit.kernels.simd import opaque
 
 #: The bell is (1 - (r / REACH)^2)^4 along each axis, nearly a Gaussian of 1 km.
 REACH = 3300.0
 _SOFTNESS = 80.0  # S, in metres
-_BLOCK = 4096
+_BLOCK = 2048
 
 
 @inline
@@ -59,13 +60,9 @@ def _smooth(sums: Array, spacing: Array, taps: int, stride: int, out: Array) -> 
     for start in range(first, last, _BLOCK):
         metres, lowness, count = spacing[start:], out[0, start:], out[1, start:]
         for tap in range(taps + 1):
-            before, after = sums[:, start - tap * stride :], sums[:, start + tap * stride :]
-            low_before, low_after, count_before, count_after = (
-                before[0],
-                after[0],
-                before[1],
-                after[1],
-            )
+            before, after = start - opaque(tap) * stride, start + opaque(tap) * stride
+            low_before, low_after = sums[0, before:], sums[0, after:]
+            count_before, count_after = sums[1, before:], sums[1, after:]
             per_metre, both_sides = tap / REACH, 1.0 if tap else 0.5
             for i in across(min(_BLOCK, last - start)):
                 distance = metres[i] * per_metre

@@ -15,10 +15,10 @@ from sondekit.kernels.moving.sinking import (
     LEAST_LAPSE,
     MOST_LAPSE,
     SHORTEST_LAYER,
-    decay_height,
     fading,
-    highest_moved_level,
-    rebuild_pressure,
+    first_level_over,
+    set_pressure,
+    stretch_layer,
 )
 from sondekit.kernels.moving.tile import (
     RH,
@@ -49,7 +49,8 @@ _ROWS = (
     "free_air_top",
     "free_air_rate",
     "ground_surplus",  # Gs - G
-    "inverse_decay",  # 1 / D
+    "decay_height",
+    "inverse_decay",
     *sinking.ROWS,
 )
 
@@ -78,7 +79,7 @@ class DrapeKernel(NamedTuple):
     def move(self, tile: Tile) -> None:
         columns = tile.columns
         _find_rates(self, tile)
-        top = highest_moved_level(tile, self.decay_height)
+        top = first_level_over(tile, columns.decay_height)
         for k in range(top, -1, -1):
             old, new = tile.old[k], tile.new[k]
             for c in across(tile.size):
@@ -88,7 +89,8 @@ class DrapeKernel(NamedTuple):
                 new.sink[c], new.z[c] = sink, old.z[c] - sink
                 new.t[c] = old.t[c] + sink * (columns.free_air_rate[c] + surplus)
             if tile.has_pressure:
-                rebuild_pressure(tile, k, top, old.rh)
+                stretch_layer(tile, k, top, old.rh)
+                set_pressure(tile, k)
         for c in across(tile.size):
             set_result(tile, c, abs(columns.depth[c]) > 0, Branch.DRAPED.value, 1, 1, top + 1)
 
@@ -104,7 +106,8 @@ def _find_rates(options: DrapeKernel, tile: Tile) -> None:
         along = rate + cold_pool_rate(options, depth, t_bottom - t_ground)
         along = with_neighbours(along, columns.neighbours_cooling[c], columns.neighbours_relief[c])
         columns.free_air_rate[c], columns.ground_surplus[c] = rate, along - rate
-        columns.inverse_decay[c] = real(1) / decay_height(depth, options.decay_height)
+        columns.decay_height[c] = decay_height(depth, options.decay_height)
+        columns.inverse_decay[c] = real(1) / columns.decay_height[c]
 
 
 @routine
@@ -124,6 +127,14 @@ def _temperature_at(tile: Tile, height: float, temperature: Array, reached: Arra
             is_short |= any_of(high < height)
         if not is_short:
             return
+
+
+@inline
+def decay_height(depth: float, least: float) -> float:
+    """D = max(least, 2 |d|) is the height above the old ground at which levels stop moving."""
+    real = precision_of(depth)
+    twice = real(2) * abs(depth)
+    return where(twice > real(least), twice, real(least))
 
 
 @inline

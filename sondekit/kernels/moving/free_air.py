@@ -5,18 +5,21 @@ The symbols are those of docs/methods.md.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sondekit.kernels.arithmetic import across, any_of, clip, negate, precision_of, where
-from sondekit.kernels.constants import STANDARD_LAPSE_RATE
+from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import as_int, inline, routine
 from sondekit.kernels.moving import sinking
 from sondekit.kernels.moving.sinking import (
     LEAST_LAPSE,
     MOST_LAPSE,
     SHORTEST_LAYER,
-    decay_height,
     fading,
-    highest_moved_level,
-    rebuild_pressure,
+    first_level_over,
+    set_pressure,
+    stretch_alone,
+    stretch_layer,
 )
 from sondekit.kernels.moving.tile import (
     RH,
@@ -33,7 +36,8 @@ from sondekit.kernels.moving.tile import (
     set_result,
 )
 
-_DECAY_HEIGHT = 1000.0  # m
+# Over the surface layer, the move fades out within half that layer's depth, or this many rises.
+_SQUEEZE = 1.25
 
 ROWS = (
     # The free air's base, and the column's values there. Under it, F goes on at ``free_air_rate``.
@@ -44,7 +48,9 @@ ROWS = (
     "base_v",
     "free_air_rate",
     "crest_wind_squared",  # at the top of the layer that gives the lapse rate
-    "inverse_decay",  # 1 / D
+    "inverse_fade",  # 1 / the depth over which the move fades out
+    "last_moved",  # the height up to which levels must be moved
+    "half_per_kelvin",
     "read_z",  # the height at which the column is being read
     *sinking.ROWS,
 )
@@ -60,18 +66,26 @@ class FreeAirKernel(NamedTuple):
         return Needs(aloft=(RH, U, V), changes=(Z, P, T, RH, U, V), added_levels=0, rows=ROWS)
 
     def has_enough(self, tile: Tile, c: int) -> bool:
-        least = max(_DECAY_HEIGHT, self.free_air_top)
-        return reaches(tile, c, decay_height(tile.columns.depth[c], least))
+        depth = tile.columns.depth[c]
+        real = precision_of(depth)
+        moved = real(self.free_air_bottom) + fade_depth(self, depth)
+        return reaches(tile, c, moved) & reaches(tile, c, real(self.free_air_top))
 
     def move(self, tile: Tile) -> None:
         base, top = find_free_air(self, tile)
         for k in range(top, -1, -1):
-            put_in_free_air(tile, k, base)
-            if tile.has_pressure:
-                rebuild_pressure(tile, k, top, tile.new[k].rh)
+            put_in_free_air(self, tile, k, base)
+            add_pressure(tile, k, base, top)
         for c in across(tile.size):
             depth = tile.columns.depth[c]
             set_result(tile, c, depth == depth, Branch.FREE_AIR.value, 1, 1, top + 1)
+
+
+@inline
+def fade_depth(options: FreeAirKernel, depth: float) -> float:
+    """The surface layer moves as one piece. Over it, the move fades out within this depth."""
+    real = precision_of(depth)
+    return clip(-depth * real(_SQUEEZE), options.free_air_bottom / 2, np.inf)
 
 
 @inline
@@ -85,9 +99,9 @@ def continued_lapse_rate(cooling: float, thickness: float) -> float:
 
 @routine
 def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
-    """Fill the ROWS. Return a level that is under every base, and the highest level that moves."""
+    """Fill the ROWS. Return a level that is under every base, and the highest level to move."""
     columns, ground, read = tile.columns, tile.old[0], tile.new[0]
-    real, least = precision_of(columns.depth), max(_DECAY_HEIGHT, options.free_air_bottom)
+    real = precision_of(columns.depth)
     for k in range(tile.levels - 1):
         lower, upper = tile.old[k], tile.old[k + 1]
         for c in across(tile.size):
@@ -95,30 +109,37 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
 
     for c in across(tile.size):
         columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_bottom))
-    base = _read_columns(tile, as_int(0), as_int(0), True)
+    base = _last_level_under(tile, as_int(0))
+    _read_columns(tile, as_int(0), as_int(0), True)
     for c in across(tile.size):
         columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c]
         columns.base_rh[c], columns.base_u[c], columns.base_v[c] = read.rh[c], read.u[c], read.v[c]
         columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_top))
-    _read_columns(tile, base, as_int(0), True)
+    _read_crest(tile, _last_level_under(tile, base))
     for c in across(tile.size):
         cooling, thickness = columns.base_t[c] - read.t[c], columns.read_z[c] - columns.base_z[c]
         columns.free_air_rate[c] = continued_lapse_rate(cooling, thickness)
         columns.crest_wind_squared[c] = read.u[c] * read.u[c] + read.v[c] * read.v[c]
-        columns.inverse_decay[c] = real(1) / decay_height(columns.depth[c], least)
-    return base, highest_moved_level(tile, least)
+        fade = fade_depth(options, columns.depth[c])
+        columns.inverse_fade[c] = real(1) / fade
+        # The levels that only sample the free air have no say in a map.
+        fade = fade if tile.wanted > 1 else fade_depth(options, real(0) * fade)
+        columns.last_moved[c] = real(options.free_air_bottom) + fade
+    return base, first_level_over(tile, columns.last_moved)
 
 
 @routine
-def put_in_free_air(tile: Tile, k: int, base: int) -> None:
+def put_in_free_air(options: FreeAirKernel, tile: Tile, k: int, base: int) -> None:
     """Move level k with the ground, and give it the free air's values at its new height.
 
     A level that rises takes the column's own values there. One that sinks, or that lies under the
     base, warms from its old height or from the base at the rate G.
     """
     columns, old, new = tile.columns, tile.old[k], tile.new[k]
+    bottom = precision_of(columns.depth)(options.free_air_bottom)
     for c in across(tile.size):
-        sink = columns.depth[c] * fading(height_above_ground(tile, k, c), columns.inverse_decay[c])
+        over_surface_layer = height_above_ground(tile, k, c) - bottom
+        sink = columns.depth[c] * fading(over_surface_layer, columns.inverse_fade[c])
         z, is_low = old.z[c] - sink, old.z[c] < columns.base_z[c]
         start = where(is_low, columns.base_z[c], old.z[c])
         new.sink[c], new.z[c], columns.read_z[c] = (
@@ -137,38 +158,102 @@ def put_in_free_air(tile: Tile, k: int, base: int) -> None:
         new.t[c] += columns.free_air_rate[c] * (columns.read_z[c] - new.z[c])
 
 
+@routine
+def add_pressure(tile: Tile, k: int, base: int, top: int) -> None:
+    """Give new level k its pressure, once it has its temperature and humidity.
+
+    A level that rises through the free air has the column's own pressure at its new height. The
+    others follow hydrostatically from the level over them.
+    """
+    if not tile.has_pressure:
+        return
+    columns, old, new = tile.columns, tile.old[k], tile.new[k]
+    real = precision_of(columns.depth)
+    stretch_layer(tile, k, top, new.rh)
+    if k >= base:
+        _read_pressure(tile, k)
+        for c in across(tile.size):
+            over_top = real(GRAVITY / RD) * (new.z[c] - columns.read_z[c]) / new.tv[c]
+            own = (new.log_p[c] - old.log_p[c]) - over_top
+            own = where(own == own, own, stretch_alone(tile, k, c))
+            is_free = (old.z[c] >= columns.base_z[c]) & (new.sink[c] <= real(0))
+            columns.stretch[c] = where(is_free, own, columns.stretch[c])
+    set_pressure(tile, k)
+
+
+@routine
+def _read_pressure(tile: Tile, k: int) -> None:
+    """Interpolate ln p to ``read_z``. It falls faster in the colder part of a layer."""
+    columns, out, real = tile.columns, tile.new[k], precision_of(tile.columns.depth)
+    for c in across(tile.size):
+        out.log_p[c], columns.half_per_kelvin[c] = tile.old[k].log_p[c], real(0.5) / out.t[c]
+    for j in range(k, tile.levels - 1):
+        lower, upper, any_over = tile.old[j], tile.old[j + 1], False
+        for c in across(tile.size):
+            share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
+            bend = (real(1) - share) * (upper.t[c] - lower.t[c]) * columns.half_per_kelvin[c]
+            log_p = lower.log_p[c] + (share + share * bend) * (upper.log_p[c] - lower.log_p[c])
+            out.log_p[c] = where(share > real(0), log_p, out.log_p[c])
+            any_over |= any_of(columns.read_z[c] > upper.z[c])
+        if not any_over:
+            return
+
+
 @inline
 def _within(tile: Tile, c: int, z: float) -> float:
     return where(z > tile.columns.top_height[c], tile.columns.top_height[c], z)
 
 
 @routine
-def _read_columns(tile: Tile, first: int, k: int, with_wind: bool) -> int:
+def _last_level_under(tile: Tile, first: int) -> int:
+    """The last level from ``first`` up that is under ``read_z`` in every column."""
+    for j in range(first + 1, tile.levels):
+        any_reached = False
+        for c in across(tile.size):
+            z, depth = tile.columns.read_z[c], tile.columns.depth[c]
+            any_reached |= any_of(negate(z > tile.old[j].z[c]) & (depth == depth))
+        if any_reached:
+            return j - 1
+    return first
+
+
+@routine
+def _read_crest(tile: Tile, first: int) -> None:
+    """Interpolate temperature and wind to ``read_z``, into new level 0. No wind there is NaN."""
+    columns, out, real = tile.columns, tile.new[0], precision_of(tile.columns.depth)
+    for j in range(first, tile.levels - 1):
+        lower, upper, any_over = tile.old[j], tile.old[j + 1], False
+        for c in across(tile.size):
+            share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
+            applies = share > real(0)
+            out.t[c] = where(applies, lower.t[c] + share * (upper.t[c] - lower.t[c]), out.t[c])
+            out.u[c] = where(applies, lower.u[c] + share * (upper.u[c] - lower.u[c]), out.u[c])
+            out.v[c] = where(applies, lower.v[c] + share * (upper.v[c] - lower.v[c]), out.v[c])
+            any_over |= any_of(columns.read_z[c] > upper.z[c])
+        if not any_over:
+            return
+
+
+@routine
+def _read_columns(tile: Tile, first: int, k: int, with_wind: bool) -> None:
     """Interpolate each column to its ``read_z``, from level ``first`` up, into new level k.
 
-    A variable keeps the value that it has where the column has no better. This returns the last
-    level that is under ``read_z`` in every column.
+    A variable that ends under that height keeps its last value.
     """
-    columns, out, under = tile.columns, tile.new[k], first
+    columns, out = tile.columns, tile.new[k]
     for j in range(first, tile.levels - 1):
-        lower, upper = tile.old[j], tile.old[j + 1]
-        any_over, any_reached = False, False
+        lower, upper, any_over = tile.old[j], tile.old[j + 1], False
         for c in across(tile.size):
-            z = columns.read_z[c]
-            share = (z - lower.z[c]) * lower.per_metre[c]
+            share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
             out.t[c] = _between(lower.t[c], upper.t[c], share, out.t[c])
             out.rh[c] = _between(lower.rh[c], upper.rh[c], share, out.rh[c])
-            any_over |= any_of(z > upper.z[c])
-            any_reached |= any_of(negate(z > upper.z[c]) & (z == z))
+            any_over |= any_of(columns.read_z[c] > upper.z[c])
         for c in across(tile.size if with_wind else 0):
             share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
             out.u[c] = _between(lower.u[c], upper.u[c], share, out.u[c])
             out.v[c] = _between(lower.v[c], upper.v[c], share, out.v[c])
-        if under == j and not any_reached:
-            under = j + 1
         if not any_over:
-            break
-    return under
+            return
 
 
 @inline

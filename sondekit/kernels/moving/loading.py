@@ -43,30 +43,40 @@ def load(
 ) -> int:  # fmt: skip
     """Read so many ``levels``, and more until the method and the search have enough. Count them."""
     old, columns, total = space.old, space.columns[0], space.readable[Z]
-    done, has_holes, real = as_int(0), False, precision_of(space.old_rows)
-    while done < levels:
-        for variable in range(len(fields)):
-            part = fields[variable][outer, done : min(levels, space.readable[variable])]
-            read_rows(part, start, n, blending, space.old_rows[done:], variable)
-        for c in across(n):
-            depth = old[0].z[c] - columns.terrain[c]
-            columns.depth[c] = where(abs(depth + old[0].t[c]) < np.inf, depth, real(np.nan))
-        for variable in range(len(fields)):
-            for k in range(max(done, 1), min(levels, space.readable[variable])):
-                row = space.old_rows[k, variable]
-                for c in across(n):
-                    has_holes |= any_of((row[c] != row[c]) & (columns.depth[c] == columns.depth[c]))
-
+    heights_read, others_read, has_holes = as_int(0), as_int(0), False
+    real = precision_of(space.old_rows)
+    while True:
+        if heights_read < levels:
+            part = fields[Z][outer, heights_read:levels]
+            read_rows(part, start, n, blending, space.old_rows[heights_read:], as_int(Z))
+            heights_read = levels
         tile = Tile(old, space.new, columns, n, levels, 1, False, space.epsilon)
         is_short = False
-        for c in across(n):
-            enough = has_enough(method, tile, c) & shows_inversion(search, tile, c)
+        for c in across(0 if others_read else n):
+            columns.depth[c] = old[0].z[c] - columns.terrain[c]
+            enough = has_enough(method, tile, c)
             is_short |= any_of(negate(enough) & (columns.depth[c] == columns.depth[c]))
-        done = levels
-        if has_holes:  # one may reach past the levels that were read
-            levels = total
-        elif is_short:
-            levels = min(levels + 1 + levels // 16, total)
+
+        if levels == total or not is_short:  # Heights alone say how much the method needs.
+            for variable in range(Z + 1, len(fields)):
+                part = fields[variable][outer, others_read : min(levels, space.readable[variable])]
+                read_rows(part, start, n, blending, space.old_rows[others_read:], variable)
+            for c in across(n):
+                depth = columns.depth[c]
+                depth = where(abs(depth + old[0].t[c]) < np.inf, depth, real(np.nan))
+                is_short |= any_of(negate(shows_inversion(search, tile, c)) & (depth == depth))
+                columns.depth[c] = depth
+            for variable in range(len(fields)):
+                for k in range(max(others_read, 1), min(levels, space.readable[variable])):
+                    row = space.old_rows[k, variable]
+                    for c in across(n):
+                        is_hole = (row[c] != row[c]) & (columns.depth[c] == columns.depth[c])
+                        has_holes |= any_of(is_hole)
+            others_read = levels
+            if levels == total or not (is_short or has_holes):
+                break
+        # A hole may reach past the levels that were read.
+        levels = total if has_holes else min(levels + 1 + levels // 24, total)
 
     if blending is not None:
         for c in across(n):

@@ -77,7 +77,7 @@ def _move(
             read_rows(ground, start, n, None, space.column_rows, row)
             read_rows(neighbours[outer], start, n, blending, space.column_rows[len(ground) :], row)
             levels = load(fields, outer, start, n, blending, guess, method, search, space)
-            guess = max(min(levels - 2, guess + 4), 1)  # The next tile will need about as many.
+            guess = max(min(levels - 1, guess + 4), 1)  # The next tile will need about as many.
             most_levels[0] = max(most_levels[0], levels)
 
             tile = Tile(

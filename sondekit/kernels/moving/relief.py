@@ -10,8 +10,13 @@ from typing import NamedTuple
 from sondekit.kernels.arithmetic import across, exp, precision_of, where
 from sondekit.kernels.jit import inline, routine
 from sondekit.kernels.moving import free_air
-from sondekit.kernels.moving.free_air import FreeAirKernel, find_free_air, put_in_free_air
-from sondekit.kernels.moving.sinking import fading, rebuild_pressure
+from sondekit.kernels.moving.free_air import (
+    FreeAirKernel,
+    add_pressure,
+    find_free_air,
+    put_in_free_air,
+)
+from sondekit.kernels.moving.sinking import fading
 from sondekit.kernels.moving.tile import (
     SURROUNDINGS,
     Branch,
@@ -54,10 +59,9 @@ class ReliefKernel(NamedTuple):
         base, top = find_free_air(self.air, tile)
         _describe_places(self, tile)
         for k in range(top, -1, -1):
-            put_in_free_air(tile, k, base)
+            put_in_free_air(self.air, tile, k, base)
             _add_surface_layer(self, tile, k)
-            if tile.has_pressure:
-                rebuild_pressure(tile, k, top, tile.new[k].rh)
+            add_pressure(tile, k, base, top)
         for c in across(tile.size):
             depth = columns.depth[c]
             changes = (abs(depth) > 0) | ((depth == 0) & (columns.shelter[c] < 1))
@@ -72,13 +76,12 @@ def _positive(x: float) -> float:
 
 
 @inline
-def shelter(options: ReliefKernel, above_floor: float, model_above_floor: float) -> float:
+def shelter(options: ReliefKernel, exposure: float) -> float:
     """e = exp(-(h - h0) / H) is 1 on a valley's floor and 0 on a summit.
 
-    It counts only the exposure that the model's own ground lacks.
+    h - h0 is the height above the floor that the place has and the model's own ground lacks.
     """
-    exposure = _positive(above_floor - _positive(model_above_floor))
-    return exp(-exposure / precision_of(exposure)(options.exposure_height))
+    return exp(_positive(exposure) * precision_of(exposure)(-1 / options.exposure_height))
 
 
 @inline
@@ -114,11 +117,8 @@ def _describe_places(options: ReliefKernel, tile: Tile) -> None:
     for c in across(tile.size):
         depth, above_floor = columns.depth[c], columns.terrain[c] - columns.floor[c]
         is_seen = above_floor == above_floor
-        e = where(
-            is_seen,
-            shelter(options, above_floor, columns.model_above_floor[c]),
-            shelter(options, -depth * real(_UNSEEN_RISE), real(0)),
-        )
+        exposure = above_floor - _positive(columns.model_above_floor[c])
+        e = shelter(options, where(is_seen, exposure, -depth * real(_UNSEEN_RISE)))
         # Terrain that is too coarse to show valleys is level ground. Only a place under it is one.
         detail = where(is_seen, columns.detail[c], real(1))
         valley = detail * _positive(depth) + (real(1) - detail) * _positive(-above_floor)

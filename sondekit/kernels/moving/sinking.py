@@ -25,14 +25,6 @@ _SCALE_HEIGHT = 8200.0  # m
 
 
 @inline
-def decay_height(depth: float, least: float) -> float:
-    """D = max(least, 2 |d|) is the height above the old ground at which levels stop moving."""
-    real = precision_of(depth)
-    twice = real(2) * abs(depth)
-    return where(twice > real(least), twice, real(least))
-
-
-@inline
 def fading(height: float, inverse_depth: float) -> float:
     """1 at the ground, falling linearly to 0 at a height of 1 / ``inverse_depth``."""
     real = precision_of(height)
@@ -40,15 +32,14 @@ def fading(height: float, inverse_depth: float) -> float:
 
 
 @routine
-def highest_moved_level(tile: Tile, least: float) -> int:
-    """The first level that is over the decay height in all of a tile's columns."""
-    margin = precision_of(tile.columns.depth)(1)
+def first_level_over(tile: Tile, height: Array) -> int:
+    """The first level that is over a height above the old ground in each of a tile's columns."""
+    margin = precision_of(height)(1)
     for k in range(1, tile.levels):
         is_short = False
         for c in across(tile.size):
-            depth = tile.columns.depth[c]
-            is_over = height_above_ground(tile, k, c) > decay_height(depth, least) + margin
-            is_short |= any_of(negate(is_over) & (depth == depth))
+            is_over = height_above_ground(tile, k, c) > height[c] + margin
+            is_short |= any_of(negate(is_over) & (tile.columns.depth[c] == tile.columns.depth[c]))
         if not is_short:
             return k
     return tile.levels - 1
@@ -64,8 +55,8 @@ def _virtual_temperature(temperature: float, exponent: float, humidity: float) -
 
 
 @routine
-def rebuild_pressure(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
-    """Give new level k its pressure, once it has its ``sink`` and ``t``. Go from ``top`` down.
+def stretch_layer(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
+    """Find the ``stretch`` of new level k, which has its ``sink`` and ``t``. Go from ``top`` down.
 
     Each layer's change of ln p is scaled by its thickness over its mean virtual temperature, so
     the result is as hydrostatic as the input.
@@ -94,8 +85,21 @@ def rebuild_pressure(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
         columns.stretch[c] = stretch
         any_top |= any_of((stretch != stretch) & (new.sink[c] == new.sink[c]))
     for c in across(tile.size if any_top else 0):  # A top, with no layer over it, moves alone.
-        hypsometric = real(2 * GRAVITY / RD) * new.sink[c] / (old.tv[c] + new.tv[c])
         stretch = columns.stretch[c]
-        columns.stretch[c] = where(stretch == stretch, stretch, hypsometric)
+        columns.stretch[c] = where(stretch == stretch, stretch, stretch_alone(tile, k, c))
+
+
+@inline
+def stretch_alone(tile: Tile, k: int, c: int) -> float:
+    """The hypsometric equation gives the stretch of a level that leans on no other."""
+    old, new = tile.old[k], tile.new[k]
+    scale = precision_of(new.sink)(2 * GRAVITY / RD)
+    return scale * new.sink[c] / (old.tv[c] + new.tv[c])
+
+
+@routine
+def set_pressure(tile: Tile, k: int) -> None:
+    """Give new level k the pressure that the ``stretch`` says, if the result has that level."""
+    columns, old, new = tile.columns, tile.old[k], tile.new[k]
     for c in across(tile.size if k < tile.wanted else 0):
         new.p[c] = old.p[c] * exp(columns.stretch[c])

@@ -112,7 +112,7 @@ class MethodKernel(Protocol):
         """Say what the loop must provide. This is plain Python."""
 
     def has_enough(self, tile: Tile, c: int) -> bool:
-        """Say whether the levels that were read so far are enough for column c."""
+        """Say whether the levels so far are enough for column c. Only their heights are read."""
 
     def move(self, tile: Tile) -> None:
         """Fill ``tile.new``, and call ``set_result`` for each column that changes.
