@@ -36,8 +36,9 @@ from sondekit.kernels.moving.tile import (
     set_result,
 )
 
-# Over the surface layer, the move fades out within half that layer's depth, or this many rises.
-_SQUEEZE = 1.25
+# Over the surface layer, the move fades out within this share of that layer's depth, or within
+# this many times the ground's rise, whichever is more.
+_LEAST_FADE, _SQUEEZE = 0.2, 1.25
 
 ROWS = (
     # The free air's base, and the column's values there. Under it, F goes on at ``free_air_rate``.
@@ -85,7 +86,7 @@ class FreeAirKernel(NamedTuple):
 def fade_depth(options: FreeAirKernel, depth: float) -> float:
     """The surface layer moves as one piece. Over it, the move fades out within this depth."""
     real = precision_of(depth)
-    return clip(-depth * real(_SQUEEZE), options.free_air_bottom / 2, np.inf)
+    return clip(-depth * real(_SQUEEZE), options.free_air_bottom * _LEAST_FADE, np.inf)
 
 
 @inline
@@ -170,7 +171,7 @@ def add_pressure(tile: Tile, k: int, base: int, top: int) -> None:
     columns, old, new = tile.columns, tile.old[k], tile.new[k]
     real = precision_of(columns.depth)
     stretch_layer(tile, k, top, new.rh)
-    if k >= base:
+    if k > base:
         _read_pressure(tile, k)
         for c in across(tile.size):
             over_top = real(GRAVITY / RD) * (new.z[c] - columns.read_z[c]) / new.tv[c]
