@@ -17,6 +17,7 @@ from .gradients import horizontal_diffusion as horizontal_diffusion
 from .gradients import horizontal_gradient as horizontal_gradient
 from .io.output import save as save
 from .io.soundings import read_soundings as read_soundings
+from .io.stations import read_stations as read_stations
 from .io.terrain import open_terrain as open_terrain
 from .io.wrf import open_wrf as open_wrf
 from .levels import to_layers as to_layers
@@ -31,6 +32,8 @@ from .methods import Relief as Relief
 from .sampling import at_points as at_points
 from .sea_level import sea_level_pressure as sea_level_pressure
 from .skill import restore_skill as restore_skill
+from .stations import at_stations as at_stations
+from .stations import station_skill as station_skill
 from .verification import compare as compare
 from .verification import scores as scores
 

@@ -10,7 +10,7 @@ import xarray as xr
 from sondekit.core.apply import Output, precision
 from sondekit.core.derived import derivable, derive
 from sondekit.core.errors import InputError, check_choice, warn
-from sondekit.core.model import assemble, standardize
+from sondekit.core.model import aligned, assemble, standardize
 from sondekit.core.units import split_unit
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import WGS84
@@ -32,7 +32,8 @@ def at_points(
 
     The four columns around each place are blended level by level, pressure as ln p.
     ``horizontal`` is "nearest", "bilinear" or "idw" (inverse squared distance). A place outside
-    the grid is NaN, with a warning; if all are, that is an error.
+    the grid is NaN, with a warning; if all are, that is an error. Places that come as DataArrays
+    keep their labels, such as ``station``, as coordinates along ``point``.
 
     >>> import sondekit as sk
     >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12, times=2))
@@ -40,6 +41,7 @@ def at_points(
     {'time': 2, 'level': 13, 'point': 2}
     """
     profiles = standardize(profiles, levels=False)
+    labels = _labels(latitude, longitude, profiles)
     latitude, longitude = _places(latitude, longitude)
     outside = ~covers(profiles, latitude, longitude)
     if outside.all():
@@ -49,7 +51,7 @@ def at_points(
         )
     if outside.any():
         warn(f"{outside.sum()} of {outside.size} places are outside the model's domain: NaN.")
-    return sample_points(profiles, latitude, longitude, horizontal)
+    return sample_points(profiles, latitude, longitude, horizontal).assign_coords(labels)
 
 
 def covers(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Array:
@@ -138,6 +140,22 @@ def _placed_grid(profiles: xr.Dataset) -> ModelGrid:
             "nothing on it. Pick columns with .sel(x=..., y=...)."
         )
     return grid
+
+
+def _labels(latitude: Any, longitude: Any, profiles: xr.Dataset) -> dict[Any, xr.Variable]:
+    """The coordinates of places that come as DataArrays, along ``point``."""
+    arrays = [array for array in (latitude, longitude) if isinstance(array, xr.DataArray)]
+    if len(arrays) == 2 and arrays[0].dims == arrays[1].dims and arrays[0].shape == arrays[1].shape:
+        aligned(arrays[1], arrays[0].to_dataset(name="__latitude"), "longitude")
+    labels = {}
+    for array in arrays:
+        taken = {*profiles.variables, *profiles.dims, *GRID_COORDINATES}
+        numbered = [dim for dim in array.dims if dim != "point"]
+        for name in dict.fromkeys([*numbered, *array.coords]):
+            if name not in taken and array.ndim and array[name].ndim:
+                label = array[name].variable.to_base_variable().set_dims(dict(array.sizes))
+                labels[name] = xr.Variable("point", label.values.ravel(), label.attrs)
+    return labels
 
 
 def _places(latitude: Any, longitude: Any) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
 from sondekit.extrapolation import move
 from sondekit.grid.crs import require_grid
 from sondekit.levels import to_levels
-from sondekit.methods import METHODS, Method, name_of, resolve
+from sondekit.methods import METHODS, Method, by_name
 
 _SMALLEST_DEPTH = 50.0
 _LOWEST_GROUND = 20.0  # m, which leaves out the sea
@@ -48,8 +48,7 @@ def restore_skill(
     >>> str(sk.skill.pooled(skill).sel(variable="temperature").idxmin("method").values)
     'drape'
     """
-    methods = [methods] if isinstance(methods, str | Method) else methods
-    named = methods if isinstance(methods, Mapping) else {name_of(resolve(m)): m for m in methods}
+    named = by_name(methods)
     heights = np.atleast_1d(quantity(height, "m", "height").values)
     pairs = _coarsened(profiles, factor) if truth is None else _nested(profiles, truth)
     total = sum(_sums(coarse, fine, named, heights, truth is None) for coarse, fine in pairs)
@@ -86,8 +85,8 @@ def restore_skill(
 
 
 def pooled(skill: xr.Dataset, dims: Sequence[str] = ("direction", "height")) -> xr.DataArray:
-    """The RMSD over all the cases along ``dims``, from what restore_skill gives."""
-    over = [dim for dim in dims if dim in skill.dims]
+    """The RMSD over all the cases along ``dims``, from restore_skill or station_skill."""
+    over = [dim for dim in ([dims] if isinstance(dims, str) else dims) if dim in skill.dims]
     count = skill["count"].sum(over)
     return ((skill["rmsd"] ** 2 * skill["count"]).sum(over) / count.where(count > 0)) ** 0.5
 

@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import InputError
+from sondekit.core.errors import InputError, warn
 from sondekit.core.model import aligned
 from sondekit.core.units import Quantity, is_quantity_text, quantity
 from sondekit.core.variables import LEVEL
@@ -36,19 +37,33 @@ def names_a_file(terrain: Any) -> bool:
 
 def checked_terrain(terrain: Quantity, profiles: xr.Dataset, horizontal: str) -> Terrain:
     """Decide what kind of terrain this is, and check it against standardized profiles."""
-    name = "terrain"
-    if (is_file := names_a_file(terrain)) or isinstance(terrain, xr.Dataset):
-        from sondekit.io.terrain import open_terrain
-
-        name, terrain = str(terrain) if is_file else name, open_terrain(terrain)
+    terrain, name = _opened(terrain)
     if not (isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles)):
         return Terrain(name, heights=heights_under(terrain, profiles))
-
-    name = terrain.encoding.get("source", name)
     is_placed = not is_grid(profiles) or crs_of(profiles) is not None
     grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
     heights = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
     return Terrain(name, heights, grid)
+
+
+def gridded_terrain(terrain: Quantity) -> Terrain:
+    """Check a terrain that must be a grid of its own, since it is to show places' surroundings."""
+    terrain, name = _opened(terrain)
+    if not (isinstance(terrain, xr.DataArray) and grid_axes(terrain)):
+        raise InputError(
+            "terrain must be a terrain file or a grid of heights here, since it shows the "
+            "stations' surroundings. Their own heights belong in their table, as elevation."
+        )
+    return Terrain(name, grid=as_terrain(terrain, name, quiet=True))
+
+
+def _opened(terrain: Quantity) -> tuple[Quantity, str]:
+    """The argument, opened if it is a file or a Dataset, and what messages call it."""
+    if names_a_file(terrain) or isinstance(terrain, xr.Dataset):
+        from sondekit.io.terrain import open_terrain
+
+        terrain = open_terrain(terrain)
+    return terrain, getattr(terrain, "encoding", {}).get("source", "terrain")
 
 
 def heights_under(terrain: Quantity, profiles: xr.Dataset) -> xr.Variable:
@@ -64,7 +79,30 @@ def heights_under(terrain: Quantity, profiles: xr.Dataset) -> xr.Variable:
         heights = xr.DataArray(heights.data, dims=others)
     if LEVEL in heights.dims:
         raise InputError(f"terrain must not have the dimension {LEVEL!r}. Pick one level of it.")
-    return aligned(heights, profiles, "terrain")
+    return aligned(_on_points(heights, profiles), profiles, "terrain")
+
+
+def _on_points(heights: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
+    """Heights along a dimension that labels the profiles' columns go to those, by label.
+
+    So it is after at_points, whose columns lie along ``point`` but may be labelled by station.
+    """
+    for dim in [dim for dim in heights.dims if dim not in profiles.dims]:
+        if dim in profiles.coords and profiles[dim].ndim <= 1:
+            labels, own = profiles.variables[dim], heights[dim].to_index()
+            places = own.get_indexer(labels.values.ravel()) if own.is_unique else np.array([-1])
+            if (places < 0).any():
+                raise InputError(f"terrain must have one height for each {dim} of the profiles.")
+            picks = xr.Variable(labels.dims, places.reshape(labels.shape))
+            heights = (
+                heights.reset_coords(drop=True).drop_vars(dim, errors="ignore").isel({dim: picks})
+            )
+        elif 1 < heights.sizes[dim] == profiles.sizes.get("point") and "point" not in heights.dims:
+            warn(
+                f"terrain lies along {dim!r} and the profiles along 'point', so every point is "
+                f"moved to every height. For one height a point, rename {dim!r} to 'point'."
+            )
+    return heights
 
 
 def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:

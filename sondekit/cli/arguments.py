@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import glob
 import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,8 @@ from sondekit.io.terrain import open_terrain
 from sondekit.io.value_list import read_values
 from sondekit.methods import Method, resolve
 from sondekit.terrain import names_a_file
+
+_SIDE_FILES = ("terrain", "static", "stations", "positions")
 
 
 def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ()) -> xr.Dataset:
@@ -50,12 +53,21 @@ def method(options: Namespace) -> Method:
     return dataclasses.replace(chosen, **changes)
 
 
+def stations(options: Namespace) -> xr.Dataset:
+    from sondekit.io.stations import read_stations
+
+    columns = {name: text or None for name, text in _pairs(options.column, "--column").items()}
+    return read_stations(options.stations, positions=options.positions, columns=columns or None)
+
+
+def value_list(text: str | None) -> Any:
+    """A LIST as it was typed, or the values in its @FILE."""
+    return read_values(Path(text[1:])) if text and text.startswith("@") else text
+
+
 def targets(options: Namespace) -> dict[str, Any]:
     """The arguments that to_levels, to_layers and compare share."""
-    lists = {name: getattr(options, name) for name in ("height", "pressure")}
-    lists = {
-        n: read_values(Path(t[1:])) if t and t.startswith("@") else t for n, t in lists.items()
-    }
+    lists = {name: value_list(getattr(options, name)) for name in ("height", "pressure")}
     return lists | {"above": options.above, "heights": options.heights}
 
 
@@ -68,11 +80,15 @@ def places(texts: Sequence[str]) -> tuple[list[float], list[float]]:
 
 def side_files(options: Namespace) -> list[Path]:
     """The files beside the inputs that a result depends on."""
-    names = [getattr(options, flag, None) or "" for flag in ("terrain", "static")]
+    names = [getattr(options, flag, None) or "" for flag in _SIDE_FILES]
     names += [
         (getattr(options, flag, None) or "").partition("@")[2] for flag in ("height", "pressure")
     ]
-    return [path for name in names if name and Path(name).exists() for path in find_files(name)]
+    return [path for name in names if name and _names_files(name) for path in find_files(name)]
+
+
+def _names_files(text: str) -> bool:
+    return Path(text).exists() or glob.has_magic(text)
 
 
 def guard_inputs(output: Path, sources: Sequence[Path]) -> None:

@@ -9,18 +9,33 @@ import xarray as xr
 import sondekit as sk
 from sondekit.cli import arguments
 from sondekit.cli.jobs import run
+from sondekit.cli.parser import Unasked
 from sondekit.cli.report import Report
 from sondekit.core.derived import DERIVED
+from sondekit.core.errors import warn
 from sondekit.core.model import PRODUCT, standardize
 from sondekit.core.variables import STATE
+from sondekit.terrain import names_a_file
 
 
 def extrapolate(options: Namespace, report: Report) -> int:
+    if (
+        options.method == "arl"
+        and isinstance(options.method, Unasked)
+        and names_a_file(options.terrain)
+    ):
+        warn(
+            "no --method was given, so this is arl, which makes steps in maps; relief suits a grid."
+        )
     return _move(sk.extrapolate, options, report)
 
 
 def downscale(options: Namespace, report: Report) -> int:
-    return _move(sk.downscale, options, report)
+    return _move(
+        functools.partial(sk.downscale, height=arguments.value_list(options.height)),
+        options,
+        report,
+    )
 
 
 def levels(options: Namespace, report: Report) -> int:

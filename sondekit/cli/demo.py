@@ -20,7 +20,7 @@ def demo(options: Namespace, report: Report) -> None:
     print(
         "The terrain is real: the Jacksboro fault in Tennessee, at 90 m (USGS, as matplotlib ships "
         "it).\nThe atmosphere is made up: a winter dawn, with a cold pool under clear sky in the "
-        "west.\nA first run compiles the kernels, which takes about a minute.\n",
+        "west.\n",
         flush=True,
     )
     terrain, folder = sk.examples.terrain(), options.output
@@ -28,8 +28,10 @@ def demo(options: Namespace, report: Report) -> None:
         made = Path(scratch) / "wrfout_made_up.nc"
         sk.examples.make_wrf(made, terrain=terrain, spacing=2000, levels=45, times=3)
         model = sk.open_wrf(made).load()
-        maps = sk.downscale(model, terrain)
-        figure = sk.plot.overview(model, terrain, title="Made-up air over real terrain")
+        maps = sk.downscale(model, terrain, method="relief")
+        figure = sk.plot.overview(
+            model, terrain, method="relief", title="Made-up air over real terrain"
+        )
         contents: dict[str, Any] = {made.name: made, "downscaled.nc": maps, "demo.png": figure}
         overwrite = options.overwrite or _is_ours(folder / made.name)
         write_folder(folder, contents, [], overwrite, report)
@@ -61,6 +63,7 @@ def _published_case() -> None:
     surfaces: dict[str, xr.Dataset] = {
         "printed in the report": sk.examples.table(case.printed).isel(level=0),
         "sondekit, arl": sk.downscale(column, case.terrain, method="arl"),
+        "sondekit, relief": sk.downscale(column, case.terrain, method="relief"),
         "sondekit, standard": sk.downscale(column, case.terrain, method="standard"),
         "radiosonde": sk.examples.table(case.truth).isel(level=0),
     }

@@ -3,10 +3,9 @@
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
-from matplotlib import pyplot
-from matplotlib.figure import Figure
 
 from sondekit.cli.arguments import guard_inputs
 from sondekit.cli.report import Report
@@ -14,12 +13,13 @@ from sondekit.core.errors import InputError
 from sondekit.io.output import save
 from sondekit.io.output.atomic import replacing
 
-pyplot.switch_backend("agg")  # a command opens no window
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def write_folder(
     folder: Path,
-    contents: Mapping[str, xr.Dataset | Figure | Path],
+    contents: Mapping[str, "xr.Dataset | Figure | Path"],
     sources: Sequence[Path],
     overwrite: bool,
     report: Report,
@@ -38,6 +38,8 @@ def write_folder(
                 if isinstance(content, Path):
                     shutil.copyfile(content, partial)
                 else:
+                    from matplotlib import pyplot
+
                     content.savefig(partial, format="png", dpi=130)
                     pyplot.close(content)
     except OSError as error:

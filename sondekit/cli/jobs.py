@@ -8,9 +8,10 @@ import xarray as xr
 
 from sondekit.cli import arguments, batch
 from sondekit.cli.report import Report
-from sondekit.cli.tables import print_profiles
+from sondekit.cli.tables import print_result
+from sondekit.core.derived import DERIVED, derive
 from sondekit.core.disk_space import writing_to
-from sondekit.core.errors import InputError, warn
+from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.grid.crs import is_grid
 from sondekit.io.output import SUFFIXES, Tally, check_target, save
 from sondekit.io.paths import find_files
@@ -26,9 +27,13 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
 
     def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> None:
         with writing_to(output, options.compress):
-            result = job(arguments.inputs(options, paths, extra)).assign_attrs(attrs)
+            result = _chosen(job(arguments.inputs(options, paths, extra)), options)
         written = save(
-            result, output, overwrite=overwrite, compress=options.compress, progress=True
+            result.assign_attrs(attrs),
+            output,
+            overwrite=overwrite,
+            compress=options.compress,
+            progress=True,
         )
         tally.add(dict(written.branches))
         tally.add(written.lowest)
@@ -38,7 +43,8 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             result = job(arguments.inputs(options, find_files(options.inputs), extra))
             if is_grid(result):
                 raise InputError("The result is a grid, too large to print. Give -o OUT.")
-            print_profiles(result := result.compute())
+            result = result.compute()
+            print_result(_chosen(result, options))
             tally.see(result)
         elif _is_folder(options.output):
             status = batch.run(make, options, report)
@@ -56,6 +62,18 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             "columns: " + ", ".join(f"{n:,} {name}" for name, n in (+tally.branches).items())
         )
     return status
+
+
+def _chosen(result: xr.Dataset, options: Namespace) -> xr.Dataset:
+    """The result with just the variables of --variables."""
+    if options.variables is None:
+        return result
+    names = [name.strip() for name in options.variables.split(",")]
+    for name in names:
+        check_choice("--variables", name, dict.fromkeys([*map(str, result), *DERIVED]))
+    if lacking := [name for name in names if name not in result]:
+        result = derive(result, *lacking)
+    return result.drop_vars([name for name in result if name not in names])
 
 
 def _is_folder(text: str) -> bool:

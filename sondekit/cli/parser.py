@@ -7,9 +7,15 @@ from pathlib import Path
 
 from sondekit import __version__
 
-_METHODS = "arl, drape, bounded, standard, isothermal, adiabatic or percent-of-standard"
+_METHODS = (
+    "relief, arl, drape, free-air, bounded, standard, isothermal, adiabatic or percent-of-standard"
+)
 _INPUT = "WRF output, sounding files or sondekit's own output: paths, globs or folders"
 _LIST = "or @FILE with one value a line"
+
+
+class Unasked(str):
+    """A default, as opposed to the same word typed by the user."""
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -66,7 +72,19 @@ def build() -> argparse.ArgumentParser:
         "wrfout_d02_* --terrain dem.tif -o maps.nc",
     )
     _moving(sub, "FILE", "drape")
+    _above_ground(sub, "maps")
     _job(sub)
+
+    sub = command(
+        "sites",
+        "stations:sites",
+        "give the weather at stations, each at its own elevation",
+        "wrfout_d02_* --stations stations.csv --terrain dem.tif -o sites.csv",
+    )
+    _stations(sub, required=True)
+    _method(sub, "relief")
+    _above_ground(sub, "values")
+    _job(sub, prints=True)
 
     sub = command(
         "levels",
@@ -130,12 +148,19 @@ def build() -> argparse.ArgumentParser:
     sub = command(
         "skill",
         "scoring:skill",
-        "find which method is right on your domain",
-        "wrfout_d02_* -o skill/",
+        "find which method is right at your stations, or on your domain",
+        "wrfout_d02_* --stations observed.csv --terrain dem.tif -o skill/",
     )
-    sub.add_argument("inputs", nargs="+", metavar="INPUT", help="WRF output of one domain")
-    sub.add_argument("--factor", type=int, default=3, metavar="N", help="columns a block side (3)")
-    sub.add_argument("--truth", nargs="+", metavar="FILE", help="a finer nest to score against")
+    sub.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help="one domain, or columns labelled by station"
+    )
+    group = _stations(sub, required=False)
+    group.add_argument("--average", metavar="TIME", help="first average over periods, such as 1D")
+    group = sub.add_argument_group("without stations, against the run itself")
+    group.add_argument(
+        "--factor", type=int, default=3, metavar="N", help="columns a block side (3)"
+    )
+    group.add_argument("--truth", nargs="+", metavar="FILE", help="a finer nest to score against")
     sub.add_argument("--method", action="append", metavar="NAME", help="only this one; may repeat")
     _folder(sub, None, "write the table and the chart here")
     _reading(sub)
@@ -151,7 +176,13 @@ def _moving(sub: argparse.ArgumentParser, terrain: str, method: str) -> None:
         metavar=terrain,
         help=f"a GeoTIFF, NetCDF or geo_em file{height}",
     )
-    sub.add_argument("--method", default=method, metavar="NAME", help=f"{_METHODS} ({method})")
+    _method(sub, method)
+    _terrain_file(sub)
+
+
+def _method(sub: argparse.ArgumentParser, default: str) -> None:
+    text = f"{_METHODS} ({default})"
+    sub.add_argument("--method", default=Unasked(default), metavar="NAME", help=text)
     sub.add_argument(
         "--option",
         action="append",
@@ -160,7 +191,23 @@ def _moving(sub: argparse.ArgumentParser, terrain: str, method: str) -> None:
         help="an option of the method, such as min_lapse_rate=-50K/km; may repeat",
     )
     _horizontal(sub)
+
+
+def _above_ground(sub: argparse.ArgumentParser, what: str) -> None:
+    text = f"{what} at these heights above the ground instead, such as 80,120, {_LIST}"
+    sub.add_argument("--height", metavar="LIST", help=text)
+
+
+def _stations(sub: argparse.ArgumentParser, required: bool) -> argparse._ArgumentGroup:
+    group = sub.add_argument_group("stations")
+    what = "" if required else ", with their observations"
+    group.add_argument(
+        "--stations", required=required, metavar="FILE", help=f"a table of stations{what}"
+    )
+    group.add_argument("--positions", metavar="FILE", help="a table of the positions that it lacks")
+    group.add_argument("--terrain", metavar="FILE", help="shows the stations' surroundings")
     _terrain_file(sub)
+    return group
 
 
 def _terrain_file(sub: argparse.ArgumentParser) -> None:
@@ -197,13 +244,18 @@ def _targets(sub: argparse.ArgumentParser) -> None:
 def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
     sub.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUT)
     group = sub.add_argument_group("output")
-    table = "; without it, soundings print as a table" if prints else ""
+    table = "; without it, soundings and sites print as a table" if prints else ""
     group.add_argument(
         "-o",
         "--output",
         required=not prints,
         metavar="OUT",
         help=f"a .nc, .zarr or .csv file, or a folder for one output an input{table}",
+    )
+    group.add_argument(
+        "--variables",
+        metavar="NAMES",
+        help="only these, derived if need be, such as temperature,wind_speed,wind_direction",
     )
     group.add_argument("--overwrite", action="store_true", help="replace an existing output")
     group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")

@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import importlib
+import os
 import platform
 import sys
 from types import ModuleType
@@ -13,6 +14,7 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 
 def prepare(module: str, uses_cluster: bool) -> None:
     """Tune the process, and import a command's module."""
+    os.environ["MPLBACKEND"] = "agg"  # A command opens no window.
     _reuse_memory()
     gc.disable()  # It would search the libraries again and again while they load.
     try:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import sondekit as sk
-from sondekit.cli import arguments
+from sondekit.cli import arguments, stations
 from sondekit.cli.folders import write_folder
 from sondekit.cli.report import Report
 from sondekit.cli.tables import print_scores, print_table
@@ -58,6 +58,17 @@ def verify(options: Namespace, report: Report) -> None:
 
 
 def skill(options: Namespace, report: Report) -> None:
+    if options.stations is not None:
+        if options.truth:
+            raise sk.InputError("Give --stations or --truth, not both.")
+        return stations.skill(options, report)
+    for flag in ("positions", "terrain", "average"):
+        if getattr(options, flag) is not None:
+            raise sk.InputError(f"--{flag} needs --stations.")
+    return _restore_skill(options, report)
+
+
+def _restore_skill(options: Namespace, report: Report) -> None:
     files = [find_files(names) for names in (options.inputs, options.truth) if names]
     with arguments.computing(options):
         run, *truth = (arguments.inputs(options, paths) for paths in files)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.derived import derive
+from sondekit.core.errors import InputError
 from sondekit.core.variables import LEVEL
 
 _KNOTS = 3600 / 1852
@@ -18,6 +19,7 @@ _COLUMNS = {
     "pressure": ("pressure", "hPa", 0.01, 0, 1),
     "temperature": ("T", "C", 1, -273.15, 2),
     "virtual_temperature": ("Tv", "C", 1, -273.15, 2),
+    "dewpoint": ("Td", "C", 1, -273.15, 2),
     "relative_humidity": ("RH", "%", 1, 0, 1),
     "density": ("density", "g/m3", 1000, 0, 2),
     "wind_direction": ("direction", "deg", 1, 0, 0),
@@ -39,10 +41,31 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
         print("  ".join(cells).rstrip())
 
 
-def print_profiles(result: xr.Dataset) -> None:
-    """A table for each profile."""
+def print_result(result: xr.Dataset) -> None:
+    """A table for each profile, or for each station's series."""
     if "u" in result and "v" in result:
         result = derive(result, "wind_speed", "wind_direction")
+    if not any(name in result for name in _COLUMNS):
+        raise InputError("None of these variables can be printed. Give -o OUT.")
+    if any(dim in result.dims for dim in _VERTICAL):
+        _print_profiles(result)
+    else:
+        _print_series(result if "time" in result.dims else result.expand_dims("time"))
+
+
+def _print_series(result: xr.Dataset) -> None:
+    others = [dim for dim in result.dims if dim != "time"]
+    times = list(map(moment, result["time"].values)) if "time" in result.coords else [""]
+    for number, index in enumerate(np.ndindex(*(result.sizes[dim] for dim in others))):
+        one = result.isel(dict(zip(others, index, strict=True)))
+        print("\n" * bool(number) + title(one.drop_dims("time")))
+        rows = _rows({name: one[name].values for name in _COLUMNS if name in one}, offsets=True)
+        print_table(
+            [[time, *row] for time, row in zip(["time", "UTC", *times], rows, strict=True)], 1
+        )
+
+
+def _print_profiles(result: xr.Dataset) -> None:
     vertical = next(dim for dim in _VERTICAL if dim in result.dims)
     shown = [
         name for name in _COLUMNS if name in result.variables and vertical in result[name].dims

@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-LEVEL = "level"
+LEVEL, STATION = "level", "station"
 
 #: The variables that make a profile set; others are derived from them or carried along.
 STATE = ("height", "pressure", "temperature", "relative_humidity", "u", "v")
@@ -31,11 +31,12 @@ UNITS = {name: row[0] for name, row in _TABLE.items()}
 _POSITIONS = {
     "latitude": ("degrees_north", "latitude", "latitude"),
     "longitude": ("degrees_east", "longitude", "longitude"),
+    "elevation": ("m", "surface_altitude", "elevation of the station"),
 }
 
 
 def attributes(name: str) -> dict[str, Any]:
-    """The CF attributes of a variable in the table, or of latitude or longitude."""
+    """The CF attributes of a variable in the table, or of a position."""
     row = _TABLE.get(name) or _POSITIONS[name]
     return dict(zip(("units", "standard_name", "long_name"), row, strict=True))
 

@@ -14,6 +14,9 @@ from sondekit.grid.surroundings import Surroundings
 from sondekit.kernels.jit import Array
 from sondekit.terrain import Terrain
 
+#: The name under which Exposure.model_above_floor is blended with the model's own fields.
+MODEL_ABOVE_FLOOR = "__model_above_floor"
+
 
 @dataclass(frozen=True)
 class Exposure:

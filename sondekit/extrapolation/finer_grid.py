@@ -15,7 +15,7 @@ from sondekit.core.disk_space import check_disk_space
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.extrapolation import exposure
 from sondekit.extrapolation.job import FLAT_OUTPUTS, Job
-from sondekit.extrapolation.windows import MODEL_ABOVE_FLOOR, move_to_heights, move_window
+from sondekit.extrapolation.windows import move_to_heights, move_window
 from sondekit.grid.crs import WGS84, crs_of, grid_coordinates, parse_crs, transformer
 from sondekit.grid.footprint import crop
 from sondekit.grid.lattice import lattice_step, on_grid
@@ -75,7 +75,7 @@ class FinerGrid:
             floor, detail = exposure.of_cells(terrain, self.terrain, self.chunks, self.lazy)
             self.job, self.planes = dataclasses.replace(job, detail=detail), [*self.planes, floor]
             if (own := exposure.of_model(profiles)) is not None:
-                self.model_exposure = {MODEL_ABOVE_FLOOR: own}
+                self.model_exposure = {exposure.MODEL_ABOVE_FLOOR: own}
 
     def move(self, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         """Maps or whole profiles of the state."""

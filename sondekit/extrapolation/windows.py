@@ -9,6 +9,7 @@ import xarray as xr
 from sondekit.core.derived import derive
 from sondekit.core.targets import TARGET
 from sondekit.core.variables import LEVEL, STATE, UNITS, described
+from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR
 from sondekit.extrapolation.job import FLAT_OUTPUTS, Job, with_other_variables
 from sondekit.grid.regrid import Window
 from sondekit.kernels.jit import Array, read_only
@@ -16,9 +17,6 @@ from sondekit.kernels.moving.loop import move_columns
 from sondekit.kernels.sampling import blend
 from sondekit.kernels.vertical.tile import Axis
 from sondekit.levels.interpolation import Interpolator
-
-#: The name under which a window may hold Exposure.model_above_floor.
-MODEL_ABOVE_FLOOR = "__model_above_floor"
 
 _USUAL_REACH = 1500.0  # m; few methods look higher than this or twice the depth
 _SPARE_LEVELS = 6

@@ -6,8 +6,8 @@ from pathlib import Path
 from sondekit.core.errors import InputError, check_level_count
 from sondekit.core.units import is_unit
 from sondekit.io.paths import find_files
-from sondekit.io.soundings import cells
-from sondekit.io.soundings.document import documents
+from sondekit.io.tables import cells
+from sondekit.io.tables.document import documents
 
 _VALUE = re.compile(r"([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?")
 

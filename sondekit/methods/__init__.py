@@ -1,6 +1,8 @@
 """The methods that move a profile to new terrain, and the names that they go by."""
 
-from sondekit.core.errors import check_choice
+from collections.abc import Mapping, Sequence
+
+from sondekit.core.errors import InputError, check_choice
 from sondekit.kernels.constants import CP, GRAVITY
 from sondekit.methods.arl import ARL as ARL
 from sondekit.methods.base import Method as Method
@@ -37,3 +39,15 @@ def name_of(method: Method) -> str:
     call = repr(method)
     alike = (name for name, known in METHODS.items() if type(known) is type(method))
     return next((name for name in alike if repr(METHODS[name]) == call), call)
+
+
+def by_name(
+    methods: str | Method | Sequence[str | Method] | Mapping[str, str | Method],
+) -> dict[str, Method]:
+    """One method or several, under their names or under the labels that a mapping gives them."""
+    if not isinstance(methods, Mapping):
+        listed = [methods] if isinstance(methods, str | Method) else methods
+        methods = {name_of(resolve(method)): method for method in listed}
+    if not methods:
+        raise InputError("methods is empty. Give at least one.")
+    return {label: resolve(method) for label, method in methods.items()}

@@ -4,6 +4,7 @@ from sondekit.plot.columns import beside, profiles
 from sondekit.plot.domains import cross_section, field, maps, overview, skewness
 from sondekit.plot.errors import law_errors, law_histogram, scores, skill, time_height
 from sondekit.plot.schemes import schemes
+from sondekit.plot.stations import station_bias, station_errors, station_series
 
 __all__ = [
     "beside",
@@ -18,5 +19,8 @@ __all__ = [
     "scores",
     "skewness",
     "skill",
+    "station_bias",
+    "station_errors",
+    "station_series",
     "time_height",
 ]

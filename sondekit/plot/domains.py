@@ -23,16 +23,16 @@ _MOST_PIXELS = 1500  # a side; a larger map is thinned
 def field(array: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Figure:
     """A map of any field on (y, x). ``style`` goes to pcolormesh."""
     ax = ax or panels(1, (7, 5))[1][0]
-    array = _map_of(array)
+    array = map_of(array)
     values, label = shown(array)
-    ax.figure.colorbar(_draw(ax, values, **style), ax=ax, label=label, shrink=0.85)
+    ax.figure.colorbar(draw_map(ax, values, **style), ax=ax, label=label, shrink=0.85)
     ax.set_title(caption(array))
     return ax.get_figure(root=True)  # type: ignore[return-value]
 
 
 def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -> Figure:
     """The model's surface beside the downscaled one, with the depth and the method's branch."""
-    fine = _map_of(downscaled).compute()
+    fine = map_of(downscaled).compute()
     aspect = np.clip(_aspect(fine) * np.ptp(fine["y"].values) / np.ptp(fine["x"].values), 0.4, 1.2)
     figure, axes = panels(4, (6.0, 4.2 * aspect + 0.6), across=2, sharex=True, sharey=True)
     _draw_pair(axes[0], axes[1], model, fine, name)
@@ -42,7 +42,7 @@ def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -
 
     meanings = fine["branch"].attrs["flag_meanings"].split()
     palette = ["0.9", *colormaps["tab10"](np.arange(len(meanings) - 1))]
-    _draw(
+    draw_map(
         axes[3],
         fine["branch"],
         cmap=colors.ListedColormap(palette),
@@ -129,15 +129,17 @@ def overview(
         fine["inversion_depth"] > 0, fine["extrapolation_depth"] - 1e4
     )
     deepest = fine.isel(cold.argmax(...))
-    row = int(abs(terrain["y"].values - float(deepest["y"])).argmin())
-    cross_section(extrapolate(model, terrain.isel(y=[row]), method=method), ax=axes["C"])
+    # Lazily, so that only the row is moved, though a method may look at the terrain around it.
+    moved = extrapolate(model, terrain.chunk(), method=method)
+    cross_section(moved, y=float(deepest["y"]), ax=axes["C"])
     axes["C"].set_title("along the line")
     x, y = (float(axis(deepest, dim)[0]) for dim in "xy")
     axes["B"].axhline(y, color="k", linewidth=0.8)
     axes["B"].plot(x, y, "wo", markeredgecolor="k")
 
     column = at_points(model, float(deepest["latitude"]), float(deepest["longitude"])).isel(point=0)
-    draw_profiles(axes["D"], column, float(deepest["height"]), top=500)
+    methods = [method, *(m for m in ("arl", "drape", "standard") if m != method)]
+    draw_profiles(axes["D"], column, terrain, methods=methods, top=500)
     axes["D"].set(title="at the dot, by method", ylabel="")
     axes["D"].legend(fontsize="x-small", loc="upper right")
     figure.suptitle(text(title) or caption(fine), fontsize="x-large")
@@ -147,9 +149,9 @@ def overview(
 def skewness(result: xr.Dataset) -> Figure:
     """Maps of what :func:`grid_skewness` gives."""
     figure, axes = panels(2, (5.6, 4.6), sharey=True)
-    result = _map_of(result).compute()
+    result = map_of(result).compute()
     most = max(int(result["level_shift"].max()), 2)
-    mesh = _draw(
+    mesh = draw_map(
         axes[0],
         result["level_shift"],
         cmap=colormaps["YlOrRd"].resampled(most + 1),
@@ -169,7 +171,8 @@ def skewness(result: xr.Dataset) -> Figure:
     return figure
 
 
-def _map_of(data: Any) -> Any:
+def map_of(data: Any) -> Any:
+    """The first map that data holds, thinned if it is very large."""
     data = first(data, "y", "x").transpose("y", "x")
     return data.isel({d: slice(None, None, -(-data.sizes[d] // _MOST_PIXELS)) for d in "yx"})
 
@@ -180,7 +183,7 @@ def _aspect(data: xr.Dataset | xr.DataArray) -> float:
     return float(1 / np.cos(np.radians(data["y"].values.mean()))) if in_degrees else 1.0
 
 
-def _draw(ax: Axes, values: xr.DataArray, **style: Any) -> Any:
+def draw_map(ax: Axes, values: xr.DataArray, **style: Any) -> Any:
     (x, across), (y, down) = (axis(values, dim) for dim in "xy")
     ax.set(xlabel=across, ylabel=down, aspect=_aspect(values))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
@@ -189,7 +192,7 @@ def _draw(ax: Axes, values: xr.DataArray, **style: Any) -> Any:
 
 def _draw_depth(ax: Axes, fine: xr.Dataset) -> None:
     depth, label = shown(fine["extrapolation_depth"])
-    mesh = _draw(ax, depth, cmap="BrBG", norm=colors.CenteredNorm())
+    mesh = draw_map(ax, depth, cmap="BrBG", norm=colors.CenteredNorm())
     ax.figure.colorbar(mesh, ax=ax, label=label, shrink=0.85)
     ax.set_title("depth")
 
@@ -199,7 +202,7 @@ def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, nam
     values, label = shown(variable(fine, name))
     low, high = np.nanpercentile(values, [0.5, 99.5])
     style: dict[str, Any] = {"cmap": "RdYlBu_r", "vmin": low, "vmax": high}
-    mesh = _draw(right, values, **style)
+    mesh = draw_map(right, values, **style)
     limits = {"xlim": right.get_xlim(), "ylim": right.get_ylim()}
 
     if "time" in model.dims and "time" in fine.coords:

@@ -2,9 +2,10 @@
 
 import re
 
-from sondekit.io.soundings.batch import BadLine, Batch, numbers, sections
-from sondekit.io.soundings.dates import DateError, parse_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.soundings.batch import Batch, numbers, sections
+from sondekit.io.tables.cells import BadLine
+from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.document import Document
 
 _COLUMNS = [
     ("height", "m"),

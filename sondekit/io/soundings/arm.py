@@ -10,8 +10,8 @@ import xarray as xr
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import open_dataset
 from sondekit.io.soundings.batch import Batch, check_rows
-from sondekit.io.soundings.dates import DateError, parse_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.document import Document
 
 _COLUMNS = {
     "alt": ("height", "m"),

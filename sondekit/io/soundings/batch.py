@@ -11,6 +11,7 @@ import numpy as np
 from sondekit.core.errors import MAX_SOUNDING_ROWS, LimitError
 from sondekit.core.units import convert
 from sondekit.core.variables import UNITS
+from sondekit.io.tables.cells import BadLine, is_number
 from sondekit.kernels.jit import Array
 
 #: What is known of a sounding as a whole, with the value that stands for "not known".
@@ -28,15 +29,6 @@ HEADER: dict[str, Any] = {
 }
 #: As ``surface``: the format marks the ground, but this sounding has no such row.
 NO_SURFACE = -2
-
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-
-
-class BadLine(Exception):
-    """A line that spoils its own sounding, and no other."""
-
-    def __init__(self, number: int, problem: str) -> None:
-        super().__init__(f"line {number}: {problem}")
 
 
 @dataclass
@@ -81,10 +73,6 @@ def check_rows(name: str, count: int) -> None:
             f"{name}: a sounding is over the limit of {MAX_SOUNDING_ROWS:,} rows in one sounding. "
             "Thin it, or separate soundings by a station or time column."
         )
-
-
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text.strip()) is not None
 
 
 def numbers(

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.io.soundings.batch import NO_SURFACE, BadLine, Batch, numbers, sections
-from sondekit.io.soundings.dates import DateError, parse_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.soundings.batch import NO_SURFACE, Batch, numbers, sections
+from sondekit.io.tables.cells import BadLine
+from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.document import Document
 
 _START = re.compile(
     r"^[ \t]*254[ \t]+(\d+)[ \t]+(\d+)[ \t]+([A-Za-z]+)[ \t]+(\d{4})\b", re.MULTILINE

@@ -7,20 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.io.soundings.batch import BadLine, Batch, is_number
-from sondekit.io.soundings.cells import is_absent
-from sondekit.io.soundings.columns import Column
-from sondekit.io.soundings.dates import DateError, day_comes_first, parse_time
+from sondekit.io.soundings.batch import Batch
+from sondekit.io.tables.cells import BadLine, is_absent, is_number, plain_text
+from sondekit.io.tables.columns import Column
+from sondekit.io.tables.times import NEVER, TIME_COLUMNS, parse_times, time_stamps
 from sondekit.kernels.jit import Array
 
 _NAMES = ("station", "station_number", "station_name")
 _KEYS = (*_NAMES, "sounding", "x", "y")
-_PARTS = ("year", "month", "day", "hour", "minute")
 #: The columns that label rows rather than measure the air.
-LABELS = (*_KEYS, "time", "release_time", "date", *_PARTS, "profile_kind")
+LABELS = (*_KEYS, *TIME_COLUMNS, "release_time", "profile_kind")
 
 _LONGEST_PAUSE = 1800  # s
-_NEVER = np.datetime64("NaT", "s")
 
 
 class Labels:
@@ -75,7 +73,7 @@ class Labels:
             found, key=lambda r: r[0] if numbered else (times[r].view("i8").min(), r[0])
         ):
             header = {
-                name: _text(self.texts[name][rows[0]]) for name in _NAMES if name in self.texts
+                name: plain_text(self.texts[name][rows[0]]) for name in _NAMES if name in self.texts
             }
             time, release = self.time[rows].min(), self.release[rows].min()
             if np.isnat(release) and time != self.time[rows].max():
@@ -85,28 +83,15 @@ class Labels:
     def _stamps(self, batch: Batch) -> list[str] | None:
         """Each row's date and time as one text."""
         texts = self.texts
-        clock = texts.get("time")
-        if {"year", "month", "day"} <= set(texts):
-            texts["date"] = [
-                f"{y}-{m.zfill(2)}-{d.zfill(2)}"
-                for y, m, d in zip(*(texts[p] for p in _PARTS[:3]), strict=True)
-            ]
-        if clock is None and "hour" in texts:
-            minutes = texts.get("minute", ["00"] * len(self.numbers))
-            clock = [
-                h if ":" in h or len(h) > 2 else f"{h}:{m.zfill(2)}"
-                for h, m in zip(texts["hour"], minutes, strict=True)
-            ]
-        elif clock is not None and self._is_elapsed(clock):
-            clock = None
-        if "date" not in texts or clock is None:
-            if clock and all(re.fullmatch(r"[\d:.]*:[\d:.]*", text) for text in clock):
-                batch.notes.append("its times have no date, so they are not kept")
-                if len(set(clock)) <= len(clock) / 2:
-                    texts.setdefault("sounding", clock)
-                return None
-            return texts.get("date", clock)
-        return [f"{date} {_clock(time)}" for date, time in zip(texts["date"], clock, strict=True)]
+        if "time" in texts and self._is_elapsed(texts["time"]):
+            texts = {n: t for n, t in texts.items() if n not in ("time", "hour")}
+        stamps = time_stamps(texts)
+        if stamps and all(re.fullmatch(r"[\d:.]*:[\d:.]*", text) for text in stamps):
+            batch.notes.append("its times have no date, so they are not kept")
+            if len(set(stamps)) <= len(stamps) / 2:
+                self.texts.setdefault("sounding", stamps)
+            return None
+        return stamps
 
     def _is_elapsed(self, clock: list[str]) -> bool:
         """Whether a time column counts seconds or minutes of the flight."""
@@ -117,23 +102,11 @@ class Labels:
 
     def _times(self, stamps: list[str] | None, unit: str) -> Array:
         if stamps is None:
-            return np.full(len(self.numbers), _NEVER)
-        distinct: dict[str, Any] = dict.fromkeys(stamps, _NEVER)
-        errors, day_first = {}, day_comes_first(distinct)
-        if unit and "%" not in unit and re.search(r"(?i)local|[a-z]{1,2}[sd]t\b|cet|[+-]\d", unit):
-            errors = dict.fromkeys(distinct, f"its time is in {unit!r}. Convert it to UTC")
-        for text in distinct:
-            try:
-                if text.strip():
-                    distinct[text] = parse_time(text, day_first, unit if "%" in unit else None)
-            except DateError as error:
-                errors[text] = str(error)
-        for n, text in enumerate(stamps if errors else ()):
-            if text in errors:
-                self.faults.setdefault(n, BadLine(self.numbers[n], errors[text]))
+            return np.full(len(self.numbers), NEVER)
+        times = parse_times(stamps, unit, self.numbers, self.faults)
         # A row whose time cannot be read spoils the sounding that it stands in.
-        readable = _filled(["" if text in errors else text for text in stamps])
-        return np.array([distinct.get(text, _NEVER) for text in readable], "datetime64[s]")
+        known = ~np.isnat(times)
+        return times[np.maximum.accumulate(np.where(known, np.arange(times.size), known.argmax()))]
 
 
 def _is_cut(row: list[str], column: Column) -> bool:
@@ -145,16 +118,6 @@ def _filled(texts: list[str]) -> list[str]:
     return list(
         itertools.accumulate(texts, lambda last, t: last if is_absent(t) else t, initial=first)
     )[1:]
-
-
-def _text(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return re.sub(r"^'(?=[=+\-@])", "", cell)
-
-
-def _clock(text: str) -> str:
-    match = re.fullmatch(r"(\d\d?)(\d\d)?\s*(?:Z|UTC)?", text, re.IGNORECASE)
-    return f"{match[1]}:{match[2] or '00'}" if match else text
 
 
 def _flights(moments: dict[int, list[int]], up: Array) -> Iterator[Array]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sondekit.io.soundings.batch import NO_SURFACE, Batch
-from sondekit.io.soundings.document import Document
+from sondekit.io.tables.document import Document
 from sondekit.kernels.constants import ZERO_CELSIUS
 from sondekit.kernels.fixed_width import UNREADABLE, read_integers
 from sondekit.kernels.jit import Array

@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 
-from sondekit.io.soundings.batch import BadLine, Batch, numbers
-from sondekit.io.soundings.dates import DateError, make_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.soundings.batch import Batch, numbers
+from sondekit.io.tables.cells import BadLine
+from sondekit.io.tables.dates import DateError, make_time
+from sondekit.io.tables.document import Document
 
 _KIND = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b", re.MULTILINE | re.IGNORECASE)
 _COLUMNS = [("height", "m"), ("wind_speed", "m/s"), ("wind_direction", "degree")]

@@ -10,8 +10,8 @@ from sondekit.io.paths import Paths, find_files
 from sondekit.io.soundings import arl, arm, fsl, igra, psl, spc, table, wyoming
 from sondekit.io.soundings.batch import Batch
 from sondekit.io.soundings.cleaning import Cleaned, as_dataset, clean
-from sondekit.io.soundings.columns import Columns
-from sondekit.io.soundings.document import Document, documents
+from sondekit.io.tables.columns import Columns
+from sondekit.io.tables.document import Document, documents
 
 #: Each module has ``recognises(document)`` and ``read(document, batch)``. They are tried in order.
 FORMATS: dict[str, ModuleType] = {

@@ -3,9 +3,10 @@
 import re
 from typing import Any
 
-from sondekit.io.soundings.batch import BadLine, Batch, is_number, numbers
-from sondekit.io.soundings.dates import DateError, make_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.soundings.batch import Batch, numbers
+from sondekit.io.tables.cells import BadLine, is_number
+from sondekit.io.tables.dates import DateError, make_time
+from sondekit.io.tables.document import Document
 
 _COLUMNS = [
     ("pressure", "hPa"),

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.io.soundings.batch import BadLine, Batch, is_number, numbers
-from sondekit.io.soundings.dates import DateError, make_time, parse_time
-from sondekit.io.soundings.document import Document
+from sondekit.io.soundings.batch import Batch, numbers
+from sondekit.io.tables.cells import BadLine, is_number
+from sondekit.io.tables.dates import DateError, make_time, parse_time
+from sondekit.io.tables.document import Document
 
 _WIDTH = 7
 _COLUMNS = {

@@ -21,6 +21,8 @@ from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.sampling import Blending, blend_rows
 from sondekit.kernels.thermo import log_pressure, pressure_from_log
 
+_HOLE = 3  # Values, then NaN, then values again.
+
 
 @routine
 def read_rows(
@@ -96,16 +98,33 @@ def load(
 @routine
 def _bridge_holes(rows: Array, n: int, readable: Array, columns: Any) -> None:
     """Fill the holes inside each column, and find its highest level that has values."""
-    for c in range(n):
-        if np.isnan(columns.depth[c]):
-            continue
-        for variable in range(LOG_P + 1):
-            if variable == LOG_P or (variable != P and readable[variable] > 1):
-                along = rows[:, LOG_P if variable == Z else Z, c]
-                fill_holes(rows[:, variable, c], along, None)
-        top = len(rows) - 1
-        while top > 0 and np.isnan(rows[top, Z, c] + rows[top, T, c]):
-            top -= 1
-        columns.top[c], columns.top_height[c] = top, rows[top, Z, c]
-        if top == 0 and not np.isnan(rows[1, Z, c]):
-            columns.depth[c] = np.nan  # It has levels with no temperature: the run blew up here.
+    for variable in range(LOG_P + 1):
+        if variable == LOG_P or (variable != P and readable[variable] > 1):
+            _find_holes(rows, variable, n, columns)
+            for c in range(n):
+                if columns.holes[c] == _HOLE and columns.depth[c] == columns.depth[c]:
+                    along = rows[:, LOG_P if variable == Z else Z, c]
+                    fill_holes(rows[:, variable, c], along, None)
+    for k in range(len(rows)):
+        z, t = rows[k, Z], rows[k, T]
+        for c in across(n):
+            is_valid = (z[c] + t[c] == z[c] + t[c]) | (k == 0)
+            columns.top[c] = where(is_valid, np.int32(k), columns.top[c])
+            columns.top_height[c] = where(is_valid, z[c], columns.top_height[c])
+    lowest, nan = rows[1, Z], precision_of(rows)(np.nan)
+    for c in across(n):  # Where there are levels but no temperatures, the run blew up.
+        blew_up = (columns.top[c] == 0) & (lowest[c] == lowest[c])
+        columns.depth[c] = where(blew_up, nan, columns.depth[c])
+
+
+@routine
+def _find_holes(rows: Array, variable: int, n: int, columns: Any) -> None:
+    """Count, up to _HOLE, how often a column changes between NaN and values, from NaN under it."""
+    for c in across(n):
+        columns.holes[c] = 0
+    for k in range(len(rows)):
+        row = rows[k, variable]
+        for c in across(n):
+            changes = columns.holes[c]
+            is_change = (row[c] == row[c]) == (changes % 2 == 0)
+            columns.holes[c] = changes + np.int32(is_change & (changes < _HOLE))

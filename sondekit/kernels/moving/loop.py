@@ -56,9 +56,9 @@ def _effort(fields: tuple[Array, ...], depth: Array) -> float:
     """NumPy takes a level of many columns in one step, but Python bridges holes one by one."""
     levels = fields[Z].shape[1]
     effort = depth.size * levels / 1e7 + len(depth) * min(levels, 50) / 2000 + levels / 20_000
-    is_column = ~np.isnan(fields[Z][:, :1])
-    if effort < 1 and any((np.isnan(f[:, 1:]) & is_column).any() for f in fields if f.size):
-        effort += depth.size * levels / 100_000
+    for field in fields if effort < 1 else ():
+        has_hole = (np.isnan(field[:, 1:-1]) & ~np.isnan(field[:, 2:])).any(1)
+        effort += has_hole.mean() * depth.size * levels / 600_000
     return float(effort)
 
 

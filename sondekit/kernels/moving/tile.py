@@ -40,7 +40,16 @@ COLUMN_ROWS = (
 )
 #: The whole-number rows. A result is ``new_levels`` levels from ``new``, and then the input's from
 #: ``resume`` up. The lowest ``sunk_levels`` of those take what the method changes from ``new``.
-COLUMN_COUNTS = ("top", "inversion_top", "reached", "branch", "new_levels", "resume", "sunk_levels")
+COLUMN_COUNTS = (
+    "holes",
+    "top",
+    "inversion_top",
+    "reached",
+    "branch",
+    "new_levels",
+    "resume",
+    "sunk_levels",
+)
 
 #: The first rows of a method that reads the surroundings: the valley floor around the place, NaN if
 #: no terrain is known there; how far the terrain shows valleys, from 0 to 1; and how high the

@@ -148,7 +148,7 @@ def _decoded(name: str, data: bytes) -> Document:
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
     if data[:_HEAD].count(0) > 8:
-        raise InputError(f"{name}: this is neither text nor NetCDF, so it holds no sounding.")
+        raise InputError(f"{name}: this is neither text nor NetCDF, so it cannot be read.")
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
     return Document(name, data, notes=notes)

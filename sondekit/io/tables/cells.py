@@ -8,6 +8,7 @@ import numpy as np
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _ABSENT = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "m", "missing"})
 _MARKS = frozenset({-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -8888.0, -32768.0})
 _WORDS = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
@@ -20,6 +21,17 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+class BadLine(Exception):
+    """A line that cannot be read. In a file of soundings, it spoils its own and no other."""
+
+    def __init__(self, number: int, problem: str) -> None:
+        super().__init__(f"line {number}: {problem}")
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text.strip()) is not None
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -38,6 +50,16 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_absent(cell: str) -> bool:
     return cell.lower() in _ABSENT or not cell.strip("-/*.")
+
+
+def looks_like_code(cell: str) -> bool:
+    """Whether a number is of the kind that stands for a missing value, such as 9999 or -99.0."""
+    return re.fullmatch(r"[-+]?(9{2,}|8{3,}|3276[78]|65535)([.,](9*|0*))?", cell) is not None
+
+
+def plain_text(cell: str) -> str:
+    """Text without what keeps a spreadsheet from taking it for a formula or a number."""
+    return re.sub(r"^'(?=[=+\-@\d])|^=\"(.*)\"$", r"\1", cell)
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:

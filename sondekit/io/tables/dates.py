@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 from dateutil import parser
 
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
 _NUMERIC = re.compile(r"(?<![\d:])(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?![\d:])")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)?(\d\d)?(\d\d)?\s*(?:Z|UTC)?", re.IGNORECASE)
 _HOUR = re.compile(r"(?<![\d:.])(\d\d)(\d\d)?\s*(?:Z|UTC)\b", re.IGNORECASE)
@@ -44,6 +45,8 @@ def parse_time(
     try:
         if pattern:
             return _utc(datetime.datetime.strptime(text, pattern))
+        if _ISO.fullmatch(text):  # Most are, and this is a hundred times quicker.
+            return _utc(datetime.datetime.fromisoformat(text))
         if compact := _COMPACT.fullmatch(text):
             return make_time(*map(int, compact.groups("0")))
         if _SERIAL.fullmatch(text):  # a spreadsheet's count of days

@@ -1,7 +1,7 @@
 """What the columns of a table mean, from their names and units."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -11,7 +11,9 @@ from sondekit.core.errors import InputError
 from sondekit.core.units import is_unit
 from sondekit.kernels.jit import Array
 
-Columns: TypeAlias = Mapping[str, str | tuple[str, str]] | Sequence[str]
+Columns: TypeAlias = Mapping[str, str | tuple[str, str] | None] | Sequence[str]
+#: From a column's label to its variable and unit.
+Meaning: TypeAlias = Callable[[str], tuple[str, str | None] | None]
 
 # Names without case, spaces or punctuation. After a colon comes the unit that a name implies.
 _ALIASES = {
@@ -89,11 +91,16 @@ def meaning(label: str) -> tuple[str, str | None] | None:
     return None
 
 
-def find_columns(labels: Sequence[str], given: Columns | None, file: str) -> list[Column]:
+def find_columns(
+    labels: Sequence[str], given: Columns | None, file: str, meaning: Meaning
+) -> list[Column]:
     """The columns that mean something. ``given`` overrides what the labels say."""
     meanings = [meaning(label) for label in labels]
     keys = [_key(label) for label in labels]
     for key, value in given.items() if isinstance(given, Mapping) else ():
+        if value is None:
+            meanings = [None if k == _key(key) else m for k, m in zip(keys, meanings, strict=True)]
+            continue
         text, unit = (value, None) if isinstance(value, str) else value
         ours, theirs = meaning(key), _BRACKETS.sub(r"\1", text)
         if ours and _key(key) not in keys and _key(theirs) in keys and theirs.strip():

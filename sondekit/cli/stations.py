@@ -1,0 +1,83 @@
+"""sondekit sites, and sondekit skill with stations"""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import sondekit as sk
+from sondekit.cli import arguments
+from sondekit.cli.folders import write_folder
+from sondekit.cli.jobs import run
+from sondekit.cli.report import Report
+from sondekit.cli.tables import print_table
+from sondekit.io.paths import find_files
+from sondekit.methods import METHODS
+from sondekit.stations.skill import SMALLEST_DEPTH, by_direction
+
+_HEADINGS = {"relative_humidity": "RH (%)", "pressure": "p (Pa)", "wind_speed": "wind (m/s)"}
+
+
+def sites(options: Namespace, report: Report) -> int:
+    stations, method = arguments.stations(options), arguments.method(options)
+    terrain = options.terrain and arguments.terrain(options, options.terrain)
+    more = {"height": arguments.value_list(options.height), "horizontal": options.horizontal}
+
+    def job(profiles: xr.Dataset) -> xr.Dataset:
+        result = sk.at_stations(profiles, stations, terrain=terrain, method=method, **more)
+        return sk.derive(result, "wind_speed", "wind_direction") if "u" in result else result
+
+    return run(job, options, report)
+
+
+def skill(options: Namespace, report: Report) -> None:
+    files, stations = find_files(options.inputs), arguments.stations(options)
+    terrain = options.terrain and arguments.terrain(options, options.terrain)
+    with arguments.computing(options):
+        result = sk.station_skill(
+            arguments.inputs(options, files),
+            stations,
+            terrain=terrain,
+            methods=options.method or tuple(METHODS),
+            average=options.average,
+        )
+        if options.output is not None:
+            name = str(result["variable"].values[0])
+            contents: dict[str, Any] = {
+                "skill.csv": result,
+                "skill.nc": result,
+                "skill.png": sk.plot.station_errors(result, name),
+                "bias.png": sk.plot.station_bias(result, name=name, terrain=terrain),
+            }
+            sources = [*files, *arguments.side_files(options)]
+            write_folder(options.output, contents, sources, options.overwrite, report)
+    report.flush()
+    _print_ranking(by_direction(result))
+
+
+def _print_ranking(pooled: xr.Dataset) -> None:
+    """Temperature by direction, and the other variables over all stations."""
+    names = list(map(str, pooled["variable"].values))
+    cases = [("temperature", way) for way in pooled["direction"].values if "temperature" in names]
+    cases += [(name, "all") for name in names if name in _HEADINGS]
+    table = [pooled.sel(variable=name, direction=way) for name, way in cases]
+    rows = [
+        ["RMSD", *(_HEADINGS.get(name, "T (K)") for name, _ in cases)],
+        ["", *(str(way) for _, way in cases)],
+    ]
+    ranked = pooled["rmsd"].sel(variable=names[0], direction="all")
+    for method in ranked.sortby(ranked)["method"].values:
+        values = (float(column["rmsd"].sel({"method": method})) for column in table)
+        rows.append(
+            [str(method), *("-" if np.isnan(value) else f"{value:.2f}" for value in values)]
+        )
+    rows += [
+        [label, *(f"{int(column[name].max()):,}" for column in table)]
+        for label, name in (("stations", "stations"), ("cases", "count"))
+    ]
+    print_table(rows, left=1)
+    print(
+        f"\nStations down or up are over {SMALLEST_DEPTH:.0f} m under or above the model's "
+        f"ground.\nThe best for {names[0].replace('_', ' ')} over all stations is first."
+    )

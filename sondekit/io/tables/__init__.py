@@ -1,0 +1,1 @@
+"""The one reader of tables: decoding, headers, units, numbers and dates, as people save them."""

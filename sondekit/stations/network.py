@@ -1,0 +1,198 @@
+"""The ``stations`` argument, checked once and placed on a model and a terrain."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.errors import InputError, check_choice, listing, warn
+from sondekit.core.model import standardize
+from sondekit.core.units import Quantity, quantity
+from sondekit.core.variables import STATION, attributes
+from sondekit.extrapolation import exposure
+from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR, Exposure
+from sondekit.extrapolation.moving import move
+from sondekit.grid.crs import is_grid
+from sondekit.io.stations import read_stations
+from sondekit.kernels.jit import Array
+from sondekit.methods import Method
+from sondekit.sampling import HORIZONTAL, covers, sample_points
+from sondekit.terrain import Terrain, gridded_terrain
+
+# An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
+_FAR, _SLOPE = 100.0, 0.2
+_SAME_REGION = 2.0  # degrees
+
+
+@dataclass(frozen=True)
+class Network:
+    """Stations, each with the model's column over it and its surroundings."""
+
+    stations: xr.Dataset
+    columns: xr.Dataset
+    exposure: Exposure
+    #: How many stations lie outside the model and outside the terrain, as a result's attributes.
+    counts: dict[str, int]
+
+    @classmethod
+    def of(
+        cls, profiles: xr.Dataset, stations: Any, terrain: Quantity, horizontal: str
+    ) -> "Network":
+        check_choice("horizontal", horizontal, HORIZONTAL)
+        profiles, stations = (
+            standardize(profiles, "height", "temperature"),
+            checked_stations(stations),
+        )
+        if is_grid(profiles):
+            columns, inside = _from_grid(profiles, stations, horizontal, terrain is not None)
+        else:
+            columns, inside = _by_label(profiles, stations)
+        counts, found = {"stations_outside_model": int((~inside).sum())}, Exposure()
+        if terrain is not None:
+            stations, found = _on_terrain(stations, gridded_terrain(terrain))
+            assert found.floor is not None
+            counts["stations_outside_terrain"] = int(found.floor.isnull().sum())
+        _check_elevations(stations)
+
+        labels = {name: c.variable for name, c in stations.coords.items() if c.dims == (STATION,)}
+        return cls(stations, columns.assign_coords(labels), found, counts)
+
+    def surface(self, method: str | Method, height: Quantity = None) -> xr.Dataset:
+        """The air at each station's own elevation, or at heights above that."""
+        ground = Terrain("the stations' elevations", self.stations.variables["elevation"])
+        own = self.columns.variables.get(MODEL_ABOVE_FLOOR)
+        result = move(
+            self.columns.drop_vars(MODEL_ABOVE_FLOOR, errors="ignore"), ground, method, "bilinear",
+            surface_only=height is None, height=height,
+            exposure=dataclasses.replace(self.exposure, model_above_floor=own),
+        )  # fmt: skip
+        return result.transpose(STATION, ...).assign_attrs(self.counts)
+
+
+def checked_stations(stations: Any) -> xr.Dataset:
+    """Stations in the form that read_stations gives."""
+    if not isinstance(stations, xr.Dataset):
+        return read_stations(stations)
+    if STATION in stations.coords and not stations[STATION].ndim:  # one, from .sel(station=...)
+        stations = stations.reset_coords().set_coords(STATION).expand_dims(STATION)
+    places = ("latitude", "longitude")
+    if STATION not in stations.dims or not all(name in stations.variables for name in places):
+        raise InputError(
+            f"stations must have the dimension {STATION!r}, with latitude and longitude. "
+            "sk.read_stations gives that from a table."
+        )
+    ids = _labels(stations, "stations")
+    elevation = stations.get("elevation", stations["latitude"].drop_attrs() * np.nan)
+    coords = {name: stations[name] for name in places}
+    coords["elevation"] = quantity(elevation, "m", "elevation")
+    if wrong := [name for name, values in coords.items() if values.dims != (STATION,)]:
+        raise InputError(f"stations: {wrong[0]} must have one value for each station.")
+    labels = {
+        n: xr.Variable(STATION, a.values.astype(float), attributes(n)) for n, a in coords.items()
+    }
+    if (abs(labels["latitude"]) > 90).any():
+        raise InputError("stations: a latitude is beyond 90. Is it swapped with longitude?")
+    stations = stations.assign_coords({STATION: ids, **labels})
+    return stations.set_coords([name for name in ("station_name",) if name in stations])
+
+
+def _labels(data: xr.Dataset, what: str) -> Array:
+    ids = data[STATION].values.astype(str)
+    distinct, counts = np.unique(ids, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(
+            f"{what}: the station {listing(distinct[counts > 1])} comes more than once."
+        )
+    return ids
+
+
+def _from_grid(
+    profiles: xr.Dataset, stations: xr.Dataset, horizontal: str, with_terrain: bool
+) -> tuple[xr.Dataset, Array]:
+    north, east = stations["latitude"].values, stations["longitude"].values
+    inside = covers(profiles, north, east)
+    swapped = ~inside & covers(profiles, np.where(abs(east) <= 90, east, np.nan), north)
+    _report_outside(stations, inside, "outside the model's domain", swapped)
+    if with_terrain and (own := exposure.of_model(profiles)) is not None:
+        profiles = profiles.assign({MODEL_ABOVE_FLOOR: own})
+    return sample_points(profiles, north, east, horizontal).rename_dims(point=STATION), inside
+
+
+def _by_label(profiles: xr.Dataset, stations: xr.Dataset) -> tuple[xr.Dataset, Array]:
+    if STATION not in profiles.coords or profiles[STATION].ndim != 1:
+        raise InputError(
+            f"profiles must be a grid, or columns that are labelled by {STATION!r}. These have the "
+            f"dimensions {', '.join(map(str, profiles.dims))}."
+        )
+    (dim,) = profiles[STATION].dims
+    ids = _labels(profiles, "profiles")
+    columns = profiles if dim == STATION else profiles.swap_dims({dim: STATION})
+    columns = columns.assign_coords({STATION: ids}).reindex({STATION: stations[STATION].values})
+    inside = np.isin(stations[STATION].values, ids)
+    _report_outside(stations, inside, f"without a column of their id (such as {ids[0]})")
+    if all(
+        n in columns.coords and columns[n].dims == (STATION,) for n in ("latitude", "longitude")
+    ):
+        ours, theirs = (np.array([d["latitude"], d["longitude"]]) for d in (stations, columns))
+        fits, fits_swapped = (abs(a - theirs).max(0) < _SAME_REGION for a in (ours, ours[::-1]))
+        if (swapped := ~fits & fits_swapped).any():
+            names = listing(stations[STATION].values[swapped])
+            raise InputError(f"stations: latitude and longitude are swapped for {names}.")
+    return columns, inside
+
+
+def _report_outside(stations: xr.Dataset, inside: Array, why: str, swapped: Any = False) -> None:
+    if inside.all():
+        return
+    ids = stations[STATION].values
+    text = f"{(~inside).sum()} of {inside.size} stations are {why}: {listing(ids[~inside])}."
+    if np.any(swapped):
+        text += f" Latitude and longitude seem to be swapped for {listing(ids[swapped])}."
+    if not inside.any():
+        raise InputError(text)
+    warn(f"{text} Their values are NaN.")
+
+
+def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Exposure]:
+    """Read the terrain around the stations, and fill in the elevations that they lack."""
+    assert terrain.grid is not None
+    ids, given = stations[STATION].values, stations["elevation"].values
+    places = exposure.at_places(
+        terrain.grid, stations["latitude"].values, stations["longitude"].values
+    )
+    both = xr.Dataset(
+        {"heights": (STATION, places.heights), "floor": (STATION, places.floor)}
+    ).compute()
+    heights = both["heights"].values
+    if (outside := np.isnan(heights)).any():
+        warn(
+            f"{terrain.name}: {outside.sum()} of {ids.size} stations are outside the terrain, so "
+            f"their depth under the model's ground stands for their surroundings: "
+            f"{listing(ids[outside])}."
+        )
+    if (far := abs(given - heights) > _FAR + _SLOPE * places.cell_size).any():
+        cases = (
+            f"{i} ({a:.0f} m against {b:.0f} m)"
+            for i, a, b in zip(ids[far], given[far], heights[far], strict=True)
+        )
+        warn(
+            f"{terrain.name}: the elevation of {far.sum()} of {ids.size} stations is far from the "
+            f"terrain's, so check its unit and the position: {listing(cases)}."
+        )
+    elevation = stations.variables["elevation"].copy(data=np.where(np.isnan(given), heights, given))
+    return stations.assign_coords(elevation=elevation), Exposure(
+        both.variables["floor"], places.detail
+    )
+
+
+def _check_elevations(stations: xr.Dataset) -> None:
+    lacking = np.isnan(stations["elevation"].values)
+    if lacking.all():
+        raise InputError(
+            "The stations have no elevation. Add it, or give a terrain that covers them."
+        )
+    if lacking.any():
+        names = listing(stations[STATION].values[lacking])
+        warn(f"{lacking.sum()} stations have no elevation, so their values are NaN: {names}.")

@@ -1,0 +1,49 @@
+"""at_stations"""
+
+from typing import Any
+
+import xarray as xr
+
+from sondekit.core.model import PRODUCT
+from sondekit.core.units import Quantity
+from sondekit.methods import Method
+from sondekit.stations.network import Network
+
+
+def at_stations(
+    profiles: xr.Dataset,
+    stations: Any,
+    *,
+    terrain: Quantity = None,
+    method: str | Method = "relief",
+    height: Quantity = None,
+    horizontal: str = "bilinear",
+) -> xr.Dataset:
+    """The surface at each station's own elevation, along ``station`` and the model's times.
+
+    A station outside the model is NaN. One outside the terrain is placed by its depth under the
+    model's ground alone. Both bring a warning, and are counted in the attributes
+    ``stations_outside_model`` and ``stations_outside_terrain``.
+
+    Parameters
+    ----------
+    profiles
+        A grid, or columns that are labelled by ``station`` already.
+    stations
+        What :func:`read_stations` gives, or what it takes: a path or a DataFrame.
+    terrain
+        A terrain file or grid. It shows each station's surroundings, and gives any elevation that
+        the table lacks. Only its parts near the stations are read.
+    method, horizontal
+        As in :func:`extrapolate`.
+    height
+        Heights above the station to give values at, such as "80,120 m", instead of the surface.
+
+    >>> import pandas as pd, sondekit as sk
+    >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=20, times=2))
+    >>> table = pd.DataFrame({"id": ["06610"], "lat": [46.5], "lon": [8.0], "elevation": [490]})
+    >>> sk.at_stations(wrf, table).temperature.sel(station="06610").shape
+    (2,)
+    """
+    result = Network.of(profiles, stations, terrain, horizontal).surface(method, height)
+    return result.assign_attrs({PRODUCT: "values at stations"})
