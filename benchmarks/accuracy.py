@@ -1,34 +1,22 @@
 """The tables of errors in docs/: python -m benchmarks.accuracy, with SONDEKIT_TEST_DATA set."""
 
-import os
 import warnings
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import sondekit as sk
+from benchmarks import stations
+from benchmarks.stations import DATA
+from benchmarks.timing import table
 from sondekit.methods import METHODS
 from sondekit.skill import pooled
 
-DATA = Path(os.environ["SONDEKIT_TEST_DATA"])
 THETA = "potential_temperature"
 RUNS = {
     "Himalaya": ("tibet_30km_v311_noHGT", [1, 2, 3], 3),
     "Tibet": ("tibet_30km_v331", [0, 1, 2, 3], 2),
     "CONUS": ("conus_120km_v33_feb", [0], 3),
-}
-STEPS = {
-    "drape, first recipe": sk.Drape(
-        free_air_top=1200,
-        free_air_weight=0.5,
-        surface_heating=False,
-        cold_pools=False,
-        neighbours=False,
-        decay_height=2000,
-    ),
-    "drape, no cold pools": sk.Drape(cold_pools=False),
-    "drape, column alone": sk.Drape(neighbours=False),
 }
 SIGMA = [
     1,
@@ -55,12 +43,6 @@ SIGMA = [
 ]
 
 
-def table(header, rows):
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
-
-
 def pair(values):
     return "{:.2f} / {:.2f}".format(*values.values)
 
@@ -69,7 +51,7 @@ def methods():
     errors = []
     for name, times, factor in RUNS.values():
         run = sk.open_wrf(DATA / f"wrf/{name}.nc", chunks=None).isel(time=times)
-        skill = sk.restore_skill(run, factor=factor, methods=METHODS | STEPS)
+        skill = sk.restore_skill(run, factor=factor, methods=METHODS)
         errors.append(xr.concat([pooled(skill.sel(height=0)), pooled(skill)], "part"))
     errors = xr.concat(errors, "run", join="outer")
     ratio = np.exp(np.log(errors / errors.sel({"method": "standard"})).mean("run"))
@@ -94,7 +76,7 @@ def methods():
         ["pressure (Pa)", *RUNS],
         (
             [n, *map(pair, errors.sel({"method": n, "variable": "pressure"}))]
-            for n in ("drape", "standard")
+            for n in ("relief", "drape", "standard")
         ),
     )
 
@@ -166,5 +148,5 @@ def schemes():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.DataWarning)
-    for part in (methods, radiosondes, sigma_trip, schemes):
+    for part in (stations.scores, stations.left_out, methods, radiosondes, sigma_trip, schemes):
         part()

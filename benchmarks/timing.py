@@ -58,3 +58,9 @@ def python(*words, **options):
 
 def command(*words, **options):
     return python("-m", "sondekit", *words, **options)
+
+
+def table(header, rows):
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |")

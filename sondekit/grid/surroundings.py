@@ -1,6 +1,6 @@
 """The valley floor around the cells of a terrain, found lazily and in true metres.
 
-Fine cells are first added up in nodes about 400 m apart, the floor is found at those, and it is
+Fine cells are first averaged in nodes about 400 m apart, the floor is found at those, and it is
 interpolated back. Nodes are counted from the terrain's first cell, so that the result does not
 depend on chunks, nor on which part of the terrain is asked for.
 """
@@ -21,13 +21,13 @@ from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
 from sondekit.kernels.jit import Array
 from sondekit.kernels.lattice import bicubic
-from sondekit.kernels.valley_floor import REACH, soft_minimum, sum_in_nodes
+from sondekit.kernels.valley_floor import REACH, lowness_in_nodes, soft_minimum
 
 _NODE_SPACING = 400.0  # m
 # Cells up to the first size show valleys. From the second on, the terrain counts as level ground.
 _FINE, _COARSE = 1500.0, 2500.0
 _MOST_TAPS = 40  # Near a pole, a grid in degrees has ever more nodes within the reach.
-_BLOCK = 512  # cells a side, in the tasks that add up nodes and in those that serve points
+_BLOCK = 512  # cells a side, in the tasks that average nodes and in those that serve points
 
 _Pair = tuple[int, int]
 _Task = tuple[Any, ...]
@@ -149,16 +149,17 @@ class Surroundings:
             np.append(np.arange(0, count, max(1, _BLOCK // cells)), count)
             for count, cells in zip(nodes.count, nodes.cells, strict=True)
         ]
-        tasks, sums = {}, {}
+        tasks = {}
+        needed: dict[_Pair, None] = {}
         for index, (rows, columns, picks) in pieces.items():
             window = nodes.window(rows, 0), nodes.window(columns, 1)
             join, blocks = _gathering(node_edges, window, 0.0)
             function = functools.partial(_floor, nodes, rows, columns, picks, heights.dtype, join)
             tasks[index] = (function, [(f"nodes-{name}", *block) for block in blocks])
-            sums.update(dict.fromkeys(blocks))
+            needed.update(dict.fromkeys(blocks))
 
         others: dict[Any, _Task] = {}
-        for block in sums:
+        for block in needed:
             cells = [
                 slice(int(edges[n]) * size, min(int(edges[n + 1]) * size, total))
                 for n, edges, size, total in zip(
@@ -166,7 +167,7 @@ class Surroundings:
                 )
             ]
             join, blocks = _gathering(cell_edges, cells, np.nan)
-            function = functools.partial(_sums, nodes.cells, join)
+            function = functools.partial(_lowness, nodes.cells, join)
             others[f"nodes-{name}", *block] = (function, [(heights.name, *b) for b in blocks])
         outputs = [(chunks, heights.dtype)]
         return from_tasks(f"{STATIC}floor-{name}", tasks, outputs, [heights], others)[0]
@@ -206,19 +207,19 @@ def _join(
     window: Sequence[slice], corners: Sequence[_Pair], fill: float, blocks: Sequence[Array]
 ) -> Array:
     shape = [part.stop - part.start for part in window]
-    out = np.full((*blocks[0].shape[:-2], *shape), fill, blocks[0].dtype)
+    out = np.full(shape, fill, blocks[0].dtype)
     for corner, block in zip(corners, blocks, strict=True):
         source, target = [], []
-        for part, start, size in zip(window, corner, block.shape[-2:], strict=True):
+        for part, start, size in zip(window, corner, block.shape, strict=True):
             low, high = max(part.start, start), min(part.stop, start + size)
             source.append(slice(low - start, high - start))
             target.append(slice(low - part.start, high - part.start))
-        out[..., *target] = block[..., *source]
+        out[*target] = block[*source]
     return out
 
 
-def _sums(cells: _Pair, join: Callable[..., Array], blocks: Sequence[Array]) -> Array:
-    return sum_in_nodes(join(blocks), cells)
+def _lowness(cells: _Pair, join: Callable[..., Array], blocks: Sequence[Array]) -> Array:
+    return lowness_in_nodes(join(blocks), cells)
 
 
 def _floor(

@@ -1,9 +1,10 @@
 """The height of the valley floor around each place: a soft minimum of the ground nearby.
 
-    floor = -S ln(mean of exp(-z / S))
+    floor = -S ln(mean of exp(-z / S)), with the weights exp(-C r^2 / S)
 
-The mean is weighted by a bell that ends at REACH. Unlike a minimum or a percentile over a square,
-this changes smoothly from place to place, so it draws no rings or squares on a map.
+So ground at a distance r counts as if it were C r^2 higher. Unlike a minimum or a percentile over a
+square, this is the same in all directions and changes smoothly from place to place. Voids, and
+whatever lies beyond the terrain's edge, count as high ground.
 """
 
 import numpy as np
@@ -13,60 +14,74 @@ from sondekit.kernels.jit import Array, inline, kernel, per_value, read_only
 from sondekit.kernels.pointwise import evaluate
 from sondekit.kernels.simd import opaque
 
-#: The bell is (1 - (r / REACH)^2)^4 along each axis, nearly a Gaussian of 1 km.
-REACH = 3300.0
-_SOFTNESS = 80.0  # S, in metres
-_BLOCK = 2048
+_SOFTNESS = 25.0  # S, in metres
+_CURVATURE = 20e-6  # C, per metre: ground 2 km away counts as 80 m higher
+#: No ground is looked at beyond this, where it would count as 1000 m higher.
+REACH = 7000.0
+_BLOCK = 512
 
 
 @inline
-def _lowness(height: float) -> float:
-    return where(height == height, exp(height * (-1 / _SOFTNESS)), 0.0)
+def _lowness(total: float, count: float) -> float:
+    return where(count > 0, exp(total / count * (-1 / _SOFTNESS)), 0.0)
 
 
 @inline
-def _height(lowness: float, count: float) -> float:
-    return -_SOFTNESS * log(lowness / count)
+def _height(lowness: float) -> float:
+    return where(lowness > 0, -_SOFTNESS * log(lowness), np.nan)
 
 
-def sum_in_nodes(heights: Array, cells: tuple[int, int]) -> Array:
-    """Add up exp(-z / S), and the count of valid cells, in nodes of so many (rows, columns)."""
-    sums = np.array([evaluate(_lowness, heights.astype(float)), heights == heights])
+def lowness_in_nodes(heights: Array, cells: tuple[int, int]) -> Array:
+    """Give exp(-z / S) for nodes of so many (rows, columns).
+
+    z is the mean of their valid cells, so that a gully or one wrong cell makes no valley.
+    """
+    is_valid = heights == heights
+    sums = np.array([np.where(is_valid, heights, 0), is_valid], float)
     for axis, size in zip((1, 2), cells, strict=True):
         lines = np.moveaxis(sums, axis, 0)
         total = lines[::size].copy(order="K") if size > 1 else lines
         for offset in range(1, size):  # one order of addition, whatever the block's shape
             total[: len(lines[offset::size])] += lines[offset::size]
         sums = np.moveaxis(total, 0, axis)
-    return sums
+    return evaluate(_lowness, sums[0], sums[1])
 
 
-def soft_minimum(sums: Array, spacing: tuple[Array, Array], margin: tuple[int, int]) -> Array:
-    """The floor at all nodes but a margin, from their sums and their spacing along y and x."""
-    _, ny, nx = sums.shape
-    flat = sums.reshape(2, -1)
+def soft_minimum(lowness: Array, spacing: tuple[Array, Array], margin: tuple[int, int]) -> Array:
+    """The floor at all nodes but a margin, from their lowness and their spacing along y and x."""
+    (ny, nx), flat, scratch = lowness.shape, lowness.reshape(-1), np.empty((4, _BLOCK))
     for metres, taps, stride in zip(spacing, margin, (nx, 1), strict=True):
-        smooth = np.zeros_like(flat)
-        _smooth(read_only(flat, float), read_only(metres, float).reshape(-1), taps, stride, smooth)
+        smooth, metres = np.zeros_like(flat), read_only(metres, float).reshape(-1)
+        _smooth(read_only(flat, float), metres, taps, stride, scratch, smooth)
         flat = smooth
-    inner = flat.reshape(2, ny, nx)[:, margin[0] : ny - margin[0], margin[1] : nx - margin[1]]
-    return evaluate(_height, inner[0], inner[1])
+    inner = flat.reshape(ny, nx)[margin[0] : ny - margin[0], margin[1] : nx - margin[1]]
+    return evaluate(_height, inner)
 
 
-@kernel(effort=per_value(6e6))
-def _smooth(sums: Array, spacing: Array, taps: int, stride: int, out: Array) -> None:
-    """Weigh flat arrays along the axis whose neighbours are ``stride`` apart."""
+@kernel(effort=per_value(1.5e6))
+def _smooth(
+    values: Array, spacing: Array, taps: int, stride: int, scratch: Array, out: Array
+) -> None:
+    """Take the weighted mean of flat values along the axis whose neighbours are ``stride`` apart."""
     first, last = taps * stride, spacing.size - taps * stride
+    # The weight of tap n is q^(n^2), so each is the last times a ratio that shrinks by q^2.
+    weight, ratio, q_squared, total = scratch[0], scratch[1], scratch[2], scratch[3]
     for start in range(first, last, _BLOCK):
-        metres, lowness, count = spacing[start:], out[0, start:], out[1, start:]
-        for tap in range(taps + 1):
-            before, after = start - opaque(tap) * stride, start + opaque(tap) * stride
-            low_before, low_after = sums[0, before:], sums[0, after:]
-            count_before, count_after = sums[1, before:], sums[1, after:]
-            per_metre, both_sides = tap / REACH, 1.0 if tap else 0.5
-            for i in across(min(_BLOCK, last - start)):
-                distance = metres[i] * per_metre
-                bell = where(distance < 1, 1 - distance * distance, 0.0)
-                weight = both_sides * (bell * bell) * (bell * bell)
-                lowness[i] += weight * (low_before[i] + low_after[i])
-                count[i] += weight * (count_before[i] + count_after[i])
+        n, metres, own, mean = (
+            min(_BLOCK, last - start),
+            spacing[start:],
+            values[start:],
+            out[start:],
+        )
+        for i in across(n):
+            q = exp(metres[i] * metres[i] * (-_CURVATURE / _SOFTNESS))
+            weight[i], ratio[i], q_squared[i], total[i], mean[i] = 1, q, q * q, 1, own[i]
+        for tap in range(1, taps + 1):
+            distance = opaque(tap) * stride
+            before, after = values[start - distance :], values[start + distance :]
+            for i in across(n):
+                w = weight[i] * ratio[i]
+                weight[i], ratio[i], total[i] = w, ratio[i] * q_squared[i], total[i] + (w + w)
+                mean[i] += w * (before[i] + after[i])
+        for i in across(n):
+            mean[i] /= total[i]

@@ -27,7 +27,7 @@ from sondekit.kernels.moving.tile import (
     set_result,
 )
 
-_UNSEEN_RISE = 0.5  # With no terrain to look at, the floor is taken to be half way up.
+_UNSEEN_RISE = 0.4  # With no terrain to look at, this share of a rise counts as above the floor.
 _VALLEY_ONSET = 100.0  # m; a place this far under the model's ground is half a valley
 _NIGHT_ONSET = 2.0  # K; a model's surface this much too cold is half a clear night
 _UNKNOWN_WIND = 4.0  # m/s, for a column that has none

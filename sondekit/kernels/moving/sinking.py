@@ -94,7 +94,7 @@ def stretch_alone(tile: Tile, k: int, c: int) -> float:
     """The hypsometric equation gives the stretch of a level that leans on no other."""
     old, new = tile.old[k], tile.new[k]
     scale = precision_of(new.sink)(2 * GRAVITY / RD)
-    return scale * new.sink[c] / (old.tv[c] + new.tv[c])
+    return scale * new.sink[c] / (old.tv[c] + new.tv[c])  # type: ignore[no-any-return]
 
 
 @routine
