@@ -33,6 +33,7 @@ def measure(folder):
     dem, patch = (inputs.write_terrain(folder / f"{n}.tif", n, 5.2) for n in (1000, 300))
     for name, *options in (
         ("downscale", "--terrain", dem),
+        ("downscale", "--terrain", dem, "--method", "relief"),
         ("extrapolate", "--terrain", patch),
         ("levels", "--pressure", "800:100:50 hPa"),
     ):
@@ -40,23 +41,29 @@ def measure(folder):
             peak(name, folder / f"wrfout{n}", *options, "-o", output) for n in (4, 4, 40)
         )
         job, sizes = (
-            f"`sondekit {name}`, 40 time steps against 4",
+            f"`sondekit {name}`{', relief' * ('relief' in options)}, 40 time steps against 4",
             f"{long[0]:.2f} GB / {short[0]:.2f} GB",
         )
         yield Row(job, long[0] / short[0], "times the memory", 1.3, None, sizes)
         yield Row(job, long[1] / short[1], "times the time", 10, None, seconds(long[1], short[1]))
 
     large = inputs.write_terrain(folder / "large.tif", 5000, 5.2)
-    memory, took = peak("downscale", folder / "wrfout4", "--terrain", large, "-o", output)
-    yield Row(
-        "`sondekit downscale`, 25 million cells, 4 steps", memory, "GB", 2, None, seconds(took)
-    )
+    for method in ("drape", "relief"):
+        words = ("downscale", folder / "wrfout4", "--terrain", large, "--method", method)
+        memory, took = peak(*words, "-o", output)
+        name = f"`sondekit downscale`, {method}, 25 million cells, 4 steps"
+        yield Row(name, memory, "GB", 2, None, seconds(took))
     output.unlink()
 
     result = sk.downscale(sk.open_wrf(folder / "wrfout4"), large)
     graph = dict(result.__dask_graph__())
     yield Row(
-        "its graph", len(pickle.dumps(graph)) / 1e6, "MB", None, None, f"{len(graph):,} tasks"
+        "the graph of that with drape",
+        len(pickle.dumps(graph)) / 1e6,
+        "MB",
+        None,
+        None,
+        f"{len(graph):,} tasks",
     )
     yield many_files(folder)
 

@@ -1,4 +1,4 @@
-"""Each method against six sets of real stations, and relief with each set left out of its tuning."""
+"""Each method against six sets of real stations, and relief with each left out of its tuning."""
 
 import functools
 import os

@@ -95,7 +95,7 @@ def _on_points(heights: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
                 raise InputError(f"terrain must have one height for each {dim} of the profiles.")
             picks = xr.Variable(labels.dims, places.reshape(labels.shape))
             heights = (
-                heights.reset_coords(drop=True).drop_vars(dim, errors="ignore").isel({dim: picks})
+                heights.reset_coords(drop=True).drop_vars([dim], errors="ignore").isel({dim: picks})
             )
         elif 1 < heights.sizes[dim] == profiles.sizes.get("point") and "point" not in heights.dims:
             warn(

@@ -8,6 +8,15 @@ import xarray as xr
 
 WGS84_MAPPING = xr.Variable((), 0, pyproj.CRS("EPSG:4326").to_cf())
 
+#: Three stations on the made-up run and its terrain, at the run's two times.
+STATIONS = """station,name,latitude,longitude,elevation (m),time,temperature (degC),wind_speed (m/s)
+06610,Valley,46.50,8.00,600,2024-01-15 06:00,-6.5,0.5
+06610,Valley,46.50,8.00,600,2024-01-15 07:00,-6.1,1.0
+TOP,Summit,46.55,8.05,1900,2024-01-15 06:00,-3.2,7.5
+TOP,Summit,46.55,8.05,1900,2024-01-15 07:00,-3.4,8.0
+MID,Slope,46.46,7.95,1100,2024-01-15 06:00,-2.0,2.0
+"""
+
 UNITS = {
     "height": "m",
     "pressure": "Pa",

@@ -17,6 +17,7 @@ COMMANDS = [
     "info",
     "extrapolate",
     "downscale",
+    "sites",
     "levels",
     "verify",
     "slp",

@@ -1,6 +1,7 @@
 """Kernels as Python and compiled: the same bits, a cache that cannot go stale, and a notice."""
 
 import contextlib
+import functools
 import os
 import pty
 import shutil
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 import released
 import xarray as xr
-from support import random_grid
+from support import geographic_terrain, random_grid
 
 import sondekit as sk
 from sondekit.kernels import compiler
@@ -48,6 +49,13 @@ def test_they_also_do_on_many_tiles_of_rough_columns(method, monkeypatch):
     xr.testing.assert_equal(
         *both_ways(lambda: sk.extrapolate(grid, ground, method=method), monkeypatch)
     )
+
+
+@pytest.mark.parametrize("height", [None, [10, 80]])
+def test_they_also_do_for_relief_on_fine_terrain(height, wrf, monkeypatch):
+    dem = geographic_terrain(np.linspace(7.9, 8.1, 120), np.linspace(46.56, 46.44, 110))
+    job = functools.partial(sk.downscale, wrf, dem, method="relief", height=height)
+    xr.testing.assert_equal(*both_ways(job, monkeypatch))
 
 
 def python(code, tmp_path, *words, stderr=subprocess.PIPE, **variables):

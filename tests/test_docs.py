@@ -8,7 +8,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
-from support import soundings_from
+from support import STATIONS, soundings_from
 
 import sondekit as sk
 
@@ -22,6 +22,7 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, run, files, wrf
     shutil.copy(files / "dem.tif", "dem.tif")
     (tmp_path / "sondes").mkdir()
     sk.save(soundings_from(wrf, colder=1), "sondes/january.csv")
+    (tmp_path / "stations.csv").write_text(STATIONS)
     (tmp_path / "mast.csv").write_text("height_agl (m),FF,direction\n40,8,250\n80,11,260\n")
 
     text, names = page.read_text(encoding="utf-8"), {}

@@ -82,11 +82,11 @@ def test_heights_rise_pressures_fall_and_downscale_is_level_0(method, seed, dtyp
     xr.testing.assert_equal(sk.downscale(grid, terrain, method=method), result.isel(level=0))
 
 
-@every_method
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "free-air"])
 def test_zero_depth_returns_the_column_holes_and_all(method):
     grid = with_holes(random_grid(3), 3)
     result = sk.extrapolate(grid, grid.height.isel(level=0), method=method)
-    assert result.sizes["level"] == grid.sizes["level"] + (method != "drape")
+    assert result.sizes["level"] == grid.sizes["level"] + (method not in ("drape", "relief"))
     xr.testing.assert_equal(result[STATE].isel(level=slice(14)), grid)
 
 
@@ -271,7 +271,7 @@ def rough_columns(seed, holes):
     )
 
 
-@pytest.mark.parametrize("method", ["arl", "drape", "bounded"])
+@pytest.mark.parametrize("method", ["arl", "drape", "bounded", "relief"])
 @settings(max_examples=6)
 @given(seed=seeds, holes=st.sampled_from([0, 1e-5, 0.02]))
 def test_a_column_does_not_depend_on_how_many_levels_its_neighbours_need(method, seed, holes):

@@ -25,7 +25,7 @@ def linear_in_place(profiles):
     return profiles.assign({name: array.drop_attrs() for name, array in wind.items()})
 
 
-@pytest.mark.parametrize("method", ["arl", "drape", "standard"])
+@pytest.mark.parametrize("method", ["arl", "drape", "standard", "relief"])
 @pytest.mark.parametrize("horizontal", ["nearest", "bilinear", "idw"])
 def test_chunks_change_nothing_and_downscale_is_level_0(wrf, method, horizontal, monkeypatch):
     options = {"method": method, "horizontal": horizontal}
@@ -194,7 +194,7 @@ def test_the_graph_is_small_and_holds_no_terrain(tmp_path):
     assert np.prod(profiles.temperature.data.chunksize) <= 2**22
 
 
-@pytest.mark.parametrize("method", ["arl", "drape", "bounded"])
+@pytest.mark.parametrize("method", ["arl", "drape", "bounded", "relief", "free-air"])
 def test_maps_equal_level_0_where_the_model_has_holes(wrf, method):
     holed, rng = wrf.copy(deep=True), np.random.default_rng(0)
     for array in holed.values():

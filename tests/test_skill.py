@@ -23,7 +23,7 @@ def skills(data):
         sk.restore_skill(
             sk.open_wrf(data / f"wrf/{name}.nc", chunks=None).isel(time=times),
             factor=factor,
-            methods=["standard", "arl", "drape"],
+            methods=["standard", "arl", "drape", "relief"],
         )
         for name, times, factor, _ in CASES
     ]
@@ -42,6 +42,12 @@ def test_drape_meets_its_targets(skills):
     mean = np.exp(np.log(ratio).mean("file"))
     assert (mean.sel(variable="temperature") <= [0.90, 0.72]).all()
     assert (mean <= 1 + 1e-6).all()
+
+
+def test_relief_meets_its_targets(skills):
+    errors = xr.concat([surface_and_all(skill) for skill in skills], "file", join="outer")
+    ratio = errors.sel({"method": "relief"}) / errors.sel({"method": "standard"})
+    assert (np.exp(np.log(ratio).mean("file")).sel(variable="temperature") <= [1.0, 0.75]).all()
 
 
 def test_a_nest_as_truth():

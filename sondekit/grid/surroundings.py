@@ -167,8 +167,8 @@ class Surroundings:
                 )
             ]
             join, blocks = _gathering(cell_edges, cells, np.nan)
-            function = functools.partial(_lowness, nodes.cells, join)
-            others[f"nodes-{name}", *block] = (function, [(heights.name, *b) for b in blocks])
+            average = functools.partial(_lowness, nodes.cells, join)
+            others[f"nodes-{name}", *block] = (average, [(heights.name, *b) for b in blocks])
         outputs = [(chunks, heights.dtype)]
         return from_tasks(f"{STATIC}floor-{name}", tasks, outputs, [heights], others)[0]
 

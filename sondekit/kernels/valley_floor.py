@@ -62,7 +62,7 @@ def soft_minimum(lowness: Array, spacing: tuple[Array, Array], margin: tuple[int
 def _smooth(
     values: Array, spacing: Array, taps: int, stride: int, scratch: Array, out: Array
 ) -> None:
-    """Take the weighted mean of flat values along the axis whose neighbours are ``stride`` apart."""
+    """Take a weighted mean of flat values along the axis whose neighbours are ``stride`` apart."""
     first, last = taps * stride, spacing.size - taps * stride
     # The weight of tap n is q^(n^2), so each is the last times a ratio that shrinks by q^2.
     weight, ratio, q_squared, total = scratch[0], scratch[1], scratch[2], scratch[3]

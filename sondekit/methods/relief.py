@@ -41,7 +41,7 @@ class Relief(Method):
     free_air_bottom: Quantity = option("300 m", "m")
     free_air_top: Quantity = option("1300 m", "m")
     exposure_height: Quantity = option("200 m", "m")
-    exposed_cold_share: float = 0.1
+    exposed_cold_share: float = 0.15
     exposed_warm_share: float = 0.35
     pool_strength: Quantity = option("6 K", "K")
     valley_depth: Quantity = option("700 m", "m")

@@ -38,7 +38,7 @@ def station_errors(skill: xr.Dataset, name: str = "temperature") -> Figure:
         ax.set_title(f"{text(method)[:24]}: RMSD {rmsd:.2f}")
         ax.grid(alpha=0.25)
     figure.supxlabel("station's depth under the model's ground (m)", fontsize="medium")
-    figure.supylabel(f"{label}, method minus observed", fontsize="medium")
+    figure.supylabel(f"error in {label}", fontsize="medium")
     return figure
 
 
@@ -104,7 +104,7 @@ def station_bias(
         ax.set_aspect(1 / np.cos(np.radians(y.mean())), adjustable="datalim")
     else:
         ground = map_of(gridded_terrain(terrain).grid)
-        draw_map(ax, ground, cmap="Greys_r", alpha=0.7)
+        draw_map(ax, ground, cmap="Greys_r", alpha=0.45)
         x, y = transformer(WGS84, crs_of(ground) or WGS84)(x, y)
         scale = np.ptp(axis(ground, "x")[0]) / np.ptp(ground["x"].values)
         x, y = x * scale, y * scale

@@ -34,7 +34,7 @@ class Network:
     columns: xr.Dataset
     exposure: Exposure
     #: How many stations lie outside the model and outside the terrain, as a result's attributes.
-    counts: dict[str, int]
+    counts: dict[str, Any]
 
     @classmethod
     def of(
@@ -94,8 +94,8 @@ def checked_stations(stations: Any) -> xr.Dataset:
     }
     if (abs(labels["latitude"]) > 90).any():
         raise InputError("stations: a latitude is beyond 90. Is it swapped with longitude?")
-    stations = stations.assign_coords({STATION: ids, **labels})
-    return stations.set_coords([name for name in ("station_name",) if name in stations])
+    checked: xr.Dataset = stations.assign_coords({STATION: ids, **labels})
+    return checked.set_coords([name for name in ("station_name",) if name in checked])
 
 
 def _labels(data: xr.Dataset, what: str) -> Array:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _UNITS = UNITS | {"depression": "K", "elevation": "m", "latitude": "", "longitud
 _HEADER_SEARCH = 200  # lines
 
 #: A line's number, and its text or its cells.
-Line, Row = tuple[int, str], tuple[int, list[str]]
+Line: TypeAlias = tuple[int, str]
+Row: TypeAlias = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)

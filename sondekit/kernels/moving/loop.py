@@ -55,7 +55,9 @@ def move_columns(
 def _effort(fields: tuple[Array, ...], depth: Array) -> float:
     """NumPy takes a level of many columns in one step, but Python bridges holes one by one."""
     levels = fields[Z].shape[1]
-    effort = depth.size * levels / 1e7 + len(depth) * min(levels, 50) / 2000 + levels / 20_000
+    is_blended = fields[Z].shape[2] != depth.shape[2]  # Such maps read only the lowest levels.
+    effort = depth.size * (16 if is_blended else levels) / 1e7
+    effort += len(depth) * min(levels, 50) / 2000 + levels / 20_000
     for field in fields if effort < 1 else ():
         has_hole = (np.isnan(field[:, 1:-1]) & ~np.isnan(field[:, 2:])).any(1)
         effort += has_hole.mean() * depth.size * levels / 600_000
