@@ -119,3 +119,16 @@ def test_an_id_that_lost_its_zero_is_not_taken_for_another(read):
     positions = pd.DataFrame({"id": ["06610"], "lat": 46, "lon": 8})
     with pytest.raises(sk.InputError, match="leading zero"):
         read("id,time,T (C)\n6610,2024-01-01,1\n", positions=positions)
+
+
+@pytest.mark.parametrize("other", ["sam", "SAM.", "0SAM"])
+def test_ids_that_look_alike_are_reported(read, other):
+    with pytest.warns(sk.DataWarning, match="look alike"):
+        stations = read(f"id,lat,lon\nSAM,46,8\n{other},46,8\n")
+    assert stations.station.values.tolist() == ["SAM", other]
+
+
+def test_accents_and_brackets_read_the_same_however_they_were_typed(read):
+    header = HEADER.replace("(degC)", "\uff08degC\uff09")
+    rows = "S\xe4ntis,47,9,2500,2024-01-01,1\nSa\u0308ntis,47,9,2500,2024-01-02,2\n"
+    assert read(header + rows).temperature.values.tolist() == [[274.15, 275.15]]

@@ -55,7 +55,18 @@ def test_a_rise_with_no_terrain_around_it_loses_the_surface_effect(effect, expos
     assert result.temperature == pytest.approx(276.85 + (exposed + (1 - exposed) * e) * effect)
     lost = 0.85 * (1 - e)
     assert result.relative_humidity == pytest.approx(90 - 60 * lost)
-    assert result.u == pytest.approx(1 + (0.7 * 10 - 1) * lost)
+    assert result.u == pytest.approx(1 + (0.7 * 10 - 1) * lost / 2)
+
+
+def test_a_wind_that_turns_with_height_keeps_its_speed_and_never_jumps():
+    air = column(-8, wind=0)
+    air["v"][ABOVE >= 300] = 1 / 0.7
+    turned = sk.downscale(air, 2000, method="relief")
+    assert np.hypot(turned.u, turned.v) == pytest.approx(1)
+    rises = xr.DataArray(np.arange(1400.0, 2400), dims="place")
+    opposed = sk.downscale(column(-8, wind=-3), rises, method="relief").u
+    assert opposed.min() < 0 < opposed.max()
+    assert abs(opposed.diff("place")).max() < 0.01
 
 
 @pytest.mark.parametrize(("wind", "calm"), [(0, 1), (10, 0.5), (20, 0.2)])

@@ -45,6 +45,7 @@ def read_stations(
     """
     rows = _joined(source, columns)
     places = _places(rows)
+    _warn_of_look_alikes(places.index, rows["file"].iloc[0])
     if positions is not None:
         places = places.combine_first(_listed(positions, columns, places)).loc[places.index]
     _check_placed(places, rows["file"].iloc[0], positions is not None)
@@ -116,6 +117,16 @@ def _places(rows: pd.DataFrame) -> pd.DataFrame:
                 "moved, give each place an id of its own."
             )
     return groups[[*PLACE, "station_name"]].first()
+
+
+def _warn_of_look_alikes(ids: pd.Index, file: str) -> None:
+    """Report ids that differ only as a slip of typing would make them."""
+    plain = ids.str.normalize("NFKC").str.casefold().str.strip(" .").str.lstrip("0")
+    if (alike := plain.duplicated(keep=False)).any():
+        warn(
+            f"{file}: the ids {listing(ids[alike])} look alike, and are taken as separate "
+            "stations. If they are one, spell them the same."
+        )
 
 
 def _listed(positions: Any, columns: Columns | None, places: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -26,8 +27,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What word processors and spreadsheets put in place of a space and a minus.
-_PLAIN = str.maketrans("\xa0\u202f\u2009\u2212\u2013", "   --", "\ufeff\u200b")
+# What word processors and keyboards put in place of a space, a minus and brackets.
+_PLAIN = str.maketrans(
+    "\xa0\u202f\u2009\u2212\u2013\uff08\uff09\uff3b\uff3d", "   --()[]", "\ufeff\u200b"
+)
 _PIECE, _DEEPEST, _HEAD = 2**24, 3, 2**16
 
 
@@ -143,7 +146,7 @@ def _decoded(name: str, data: bytes) -> Document:
                 raise InputError(f"{name}: it starts as {encoding} text, but is not.") from None
             text = data.decode("cp1252", errors="replace")
             notes.append("it is not UTF-8, so Windows-1252 is assumed for names")
-        data = text.translate(_PLAIN).encode()
+        data = unicodedata.normalize("NFC", text).translate(_PLAIN).encode()
     data = data.rstrip(b"\x00\x1a")
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")

@@ -26,13 +26,16 @@ from sondekit.kernels.moving.tile import (
     height_above_ground,
     set_result,
 )
+from sondekit.kernels.thermo import wind_speed
 
 _UNSEEN_RISE = 0.4  # With no terrain to look at, this share of a rise counts as above the floor.
 _VALLEY_ONSET = 100.0  # m; a place this far under the model's ground is half a valley
 _NIGHT_ONSET = 2.0  # K; a model's surface this much too cold is half a clear night
 _UNKNOWN_WIND = 4.0  # m/s, for a column that has none
-_FRICTION = 0.3  # Exposed ground slows the free air's wind by this share at an anemometer,
-_FRICTION_DEPTH = 100.0  # and not at all from this height up, in metres.
+_FRICTION = 0.3  # At an anemometer, the ground slows the free air's wind by this share,
+_LOCAL_WIND = 0.5  # and holds back this share of its pull, since slopes have winds of their own.
+_FRICTION_DEPTH = 100.0  # m; both end at this height
+_MOST_GAIN = 2.0  # Where two winds cancel, a larger gain would make their blend jump.
 
 _ROWS = (*SURROUNDINGS, "shelter", "cold_share", "warm_share", "pool", *free_air.ROWS)
 
@@ -142,16 +145,34 @@ def _add_surface_layer(options: ReliefKernel, tile: Tile, k: int) -> None:
         share = where(effect < 0, columns.cold_share[c], columns.warm_share[c])
         pool = columns.pool[c] * fading(h, 1 / options.air.free_air_bottom)
         new.t[c] += share * effect - pool
-        new.rh[c] = _toward(old.rh[c], new.rh[c], options, columns.shelter[c])
+        new.rh[c] = _toward(old.rh[c], new.rh[c], _exposed(options, columns.shelter[c]))
     for c in across(tile.size if k < tile.wanted else 0):
-        h = height_above_ground(tile, k, c)
-        slowing = real(1) - real(_FRICTION) * fading(h, 1 / _FRICTION_DEPTH)
-        new.u[c] = _toward(old.u[c], slowing * new.u[c], options, columns.shelter[c])
-        new.v[c] = _toward(old.v[c], slowing * new.v[c], options, columns.shelter[c])
+        near_ground = fading(height_above_ground(tile, k, c), 1 / _FRICTION_DEPTH)
+        slowing = real(1) - real(_FRICTION) * near_ground
+        pull = _exposed(options, columns.shelter[c]) * (real(1) - real(_LOCAL_WIND) * near_ground)
+        free_u, free_v = slowing * new.u[c], slowing * new.v[c]
+        new.u[c], new.v[c] = _wind_toward(old.u[c], old.v[c], free_u, free_v, pull)
 
 
 @inline
-def _toward(own: float, free: float, options: ReliefKernel, e: float) -> float:
-    """A level's own humidity or wind, drawn toward the free air's as the place is exposed."""
-    lost = precision_of(e)(1) - share_kept(options.exposed_cold_share, e)
-    return own + lost * (free - own)
+def _exposed(options: ReliefKernel, e: float) -> float:
+    """How far the free air draws a place's humidity and wind toward its own."""
+    return precision_of(e)(1) - share_kept(options.exposed_cold_share, e)
+
+
+@inline
+def _toward(own: float, free: float, pull: float) -> float:
+    return own + pull * (free - own)
+
+
+@inline
+def _wind_toward(
+    own_u: float, own_v: float, free_u: float, free_v: float, pull: float
+) -> tuple[float, float]:
+    """Blend two winds. The speed is blended on its own, since a wind that turns does not drop."""
+    real = precision_of(pull)
+    u, v = _toward(own_u, free_u, pull), _toward(own_v, free_v, pull)
+    wanted = _toward(wind_speed(own_u, own_v), wind_speed(free_u, free_v), pull)
+    found = wind_speed(u, v)
+    gain = where(wanted < real(_MOST_GAIN) * found, wanted / found, real(_MOST_GAIN))
+    return gain * u, gain * v
