@@ -45,7 +45,17 @@ def inputs(name):
     }
 
 
-def skill(methods):
+def without_faulty_winds(name):
+    """Two of San Diego's soundings hold winds of over 160 m/s, which outweigh all the others."""
+    given = inputs(name)
+    if name != "san_diego_summer":
+        return given
+    air = given["profiles"]
+    is_faulty = (np.hypot(air.u, air.v) > 100).any(["station", "level"])
+    return given | {"profiles": air.sel(time=~is_faulty)}
+
+
+def skill(methods, inputs=inputs):
     """count and rmsd by set, direction, method and variable."""
     parts = [by_direction(sk.station_skill(**inputs(name), methods=methods)) for name in SETS]
     parts = [part.reset_coords(drop=True) for part in parts]
@@ -76,11 +86,12 @@ def scores():
             for n in METHODS
         ),
     )
-    others = ["relative_humidity", "wind_speed"]
-    pooled = sk.skill.pooled(result.sel(direction="all"), "set").sel(variable=others)
+    sound = skill(METHODS, without_faulty_winds)
+    cases = ((result, "relative_humidity"), (result, "wind_speed"), (sound, "wind_speed"))
+    pooled = [sk.skill.pooled(r.sel(direction="all"), "set").sel(variable=v) for r, v in cases]
     table(
-        ["method", *others],
-        ([n, *(f"{value:.2f}" for value in pooled.sel({"method": n}).values)] for n in METHODS),
+        ["method", "relative_humidity", "wind_speed", "without the faulty soundings"],
+        ([n, *(f"{each.sel({'method': n}):.2f}" for each in pooled)] for n in METHODS),
     )
 
 

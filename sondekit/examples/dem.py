@@ -10,7 +10,7 @@ from sondekit.grid.terrain import as_terrain
 def terrain() -> xr.DataArray:
     """The ridges along the Jacksboro fault in Tennessee, at 3 arc-seconds (about 90 m).
 
-    This is the US Geological Contents elevation model that matplotlib ships as sample data.
+    This is the US Geological Survey elevation model that matplotlib ships as sample data.
     """
     from matplotlib.cbook import get_sample_data
 
