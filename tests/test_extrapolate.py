@@ -42,6 +42,8 @@ def test_a_grid_equals_its_columns(method, seed, dtype, holes):
     grid = random_grid(seed, (1, 14, 3, 4), dtype)
     terrain = terrain_for(grid, seed)
     grid = with_holes(grid, seed) if holes else grid
+    if method == "relief":  # Where the columns have positions, it reads the terrain around each.
+        grid, terrain = grid.drop_vars(["x", "y"]), terrain.drop_vars(["x", "y"])
     whole = sk.extrapolate(grid, terrain, method=method)
     for j, i in np.ndindex(terrain.shape):
         one = sk.extrapolate(grid.isel(y=j, x=i), terrain[j, i], method=method)
@@ -115,11 +117,12 @@ def linear_column(lapse, top=4000, step=100, **more):
 @every_method
 def test_holes_are_bridged_before_a_method_looks(method):
     whole = linear_column(0.004)
+    whole["pressure"].values = 1e5 * np.exp(-whole.height.values / 8000)  # so bridges are exact
     holed = whole.copy(deep=True)
     holed["temperature"][[1, 2, 6]] = holed["height"][4] = holed["pressure"][3] = np.nan
     for terrain in (700, 1250):
         ours, expected = (sk.downscale(c, terrain, method=method) for c in (holed, whole))
-        xr.testing.assert_allclose(ours, expected, rtol=1e-5)
+        xr.testing.assert_allclose(ours, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

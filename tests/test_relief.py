@@ -58,6 +58,12 @@ def test_a_rise_with_no_terrain_around_it_loses_the_surface_effect(effect, expos
     assert result.u == pytest.approx(1 + (0.7 * 10 - 1) * lost / 2)
 
 
+def test_one_wind_component_does_not_need_the_other():
+    air = column(-8, wind=10)
+    alone = sk.downscale(air.drop_vars("v"), 2000, method="relief")
+    assert alone.u == pytest.approx(sk.downscale(air, 2000, method="relief").u)
+
+
 def test_a_wind_that_turns_with_height_keeps_its_speed_and_never_jumps():
     air = column(-8, wind=0)
     air["v"][ABOVE >= 300] = 1 / 0.7
@@ -112,6 +118,17 @@ def test_a_fine_models_hill_does_not_lose_its_surface_effect_twice():
     model["height"] = model.height + (ground - 1000)
     result = sk.downscale(model, hill(600, width=1500, cell=100), method="relief")
     assert abs(result.temperature - model.temperature[0, 0, 0]).max() < 0.5
+
+
+def test_no_pool_lies_on_a_hilltop_that_a_fine_model_has_too_high():
+    ground = hill(1000, width=1500, cell=500)
+    model = column(-8).expand_dims(y=ground.y, x=ground.x).transpose("level", "y", "x")
+    model["height"] = model.height + (ground - 1000)
+    with_pool, without = (
+        sk.downscale(model, hill(850, width=1500), method=method).temperature.sel(x=0, y=0)
+        for method in (sk.Relief(), sk.Relief(pool_strength="0 K"))
+    )
+    assert abs(with_pool - without) < 0.2
 
 
 def test_the_floor_around_a_pit_is_round():

@@ -7,7 +7,7 @@ The symbols are those of docs/methods.md.
 
 from typing import NamedTuple
 
-from sondekit.kernels.arithmetic import across, exp, precision_of, where
+from sondekit.kernels.arithmetic import across, clip, exp, precision_of, where
 from sondekit.kernels.jit import inline, routine
 from sondekit.kernels.moving import free_air
 from sondekit.kernels.moving.free_air import (
@@ -80,9 +80,9 @@ def _positive(x: float) -> float:
 
 @inline
 def shelter(options: ReliefKernel, exposure: float) -> float:
-    """e = exp(-(h - h0) / H) is 1 on a valley's floor and 0 on a summit.
+    """e = exp(-(r - r0) / H) is 1 on a valley's floor and 0 on a summit.
 
-    h - h0 is the height above the floor that the place has and the model's own ground lacks.
+    r - r0 is the height above the floor that the place has and the model's own ground lacks.
     """
     return exp(_positive(exposure) * precision_of(exposure)(-1 / options.exposure_height))
 
@@ -120,8 +120,8 @@ def _describe_places(options: ReliefKernel, tile: Tile) -> None:
     for c in across(tile.size):
         depth, above_floor = columns.depth[c], columns.terrain[c] - columns.floor[c]
         is_seen = above_floor == above_floor
-        exposure = above_floor - _positive(columns.model_above_floor[c])
-        e = shelter(options, where(is_seen, exposure, -depth * real(_UNSEEN_RISE)))
+        r = where(is_seen, above_floor, -depth * real(_UNSEEN_RISE))
+        e = shelter(options, r - where(is_seen, _positive(columns.model_above_floor[c]), real(0)))
         # Terrain that is too coarse to show valleys is level ground. Only a place under it is one.
         detail = where(is_seen, columns.detail[c], real(1))
         valley = detail * _positive(depth) + (real(1) - detail) * _positive(-above_floor)
@@ -132,7 +132,9 @@ def _describe_places(options: ReliefKernel, tile: Tile) -> None:
         columns.cold_share[c] = share_kept(options.exposed_cold_share, e) * inherited
         columns.warm_share[c] = share_kept(options.exposed_warm_share, e)
         effect = _surface_effect(tile, 0, c)
-        columns.pool[c] = e * own_pool(options, valley, effect, columns.crest_wind_squared[c])
+        pool = own_pool(options, valley, effect, columns.crest_wind_squared[c])
+        # A pool lies on the real floor, however high the model's ground stands.
+        columns.pool[c] = shelter(options, r) * pool
 
 
 @routine
@@ -170,9 +172,8 @@ def _wind_toward(
     own_u: float, own_v: float, free_u: float, free_v: float, pull: float
 ) -> tuple[float, float]:
     """Blend two winds. The speed is blended on its own, since a wind that turns does not drop."""
-    real = precision_of(pull)
     u, v = _toward(own_u, free_u, pull), _toward(own_v, free_v, pull)
     wanted = _toward(wind_speed(own_u, own_v), wind_speed(free_u, free_v), pull)
     found = wind_speed(u, v)
-    gain = where(wanted < real(_MOST_GAIN) * found, wanted / found, real(_MOST_GAIN))
+    gain = where(found > 0, clip(wanted / found, 0.0, _MOST_GAIN), precision_of(pull)(1))
     return gain * u, gain * v
