@@ -103,6 +103,7 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
     """Fill the ROWS. Return a level that is under every base, and the highest level to move."""
     columns, ground, read = tile.columns, tile.old[0], tile.new[0]
     real = precision_of(columns.depth)
+    _extend_upward(tile)
     for k in range(tile.levels - 1):
         lower, upper = tile.old[k], tile.old[k + 1]
         for c in across(tile.size):
@@ -116,7 +117,7 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
         columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c]
         columns.base_rh[c], columns.base_u[c], columns.base_v[c] = read.rh[c], read.u[c], read.v[c]
         columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_top))
-    _read_crest(tile, _last_level_under(tile, base))
+    _read_columns(tile, _last_level_under(tile, base), as_int(0), True)
     for c in across(tile.size):
         cooling, thickness = columns.base_t[c] - read.t[c], columns.read_z[c] - columns.base_z[c]
         columns.free_air_rate[c] = continued_lapse_rate(cooling, thickness)
@@ -136,18 +137,17 @@ def put_in_free_air(options: FreeAirKernel, tile: Tile, k: int, base: int) -> No
     A level that rises takes the column's own values there. One that sinks, or that lies under the
     base, warms from its old height or from the base at the rate G.
     """
-    columns, old, new = tile.columns, tile.old[k], tile.new[k]
+    columns, old, new, below = tile.columns, tile.old[k], tile.new[k], tile.old[max(k - 1, 0)]
     bottom = precision_of(columns.depth)(options.free_air_bottom)
     for c in across(tile.size):
         over_surface_layer = height_above_ground(tile, k, c) - bottom
         sink = columns.depth[c] * fading(over_surface_layer, columns.inverse_fade[c])
         z, is_low = old.z[c] - sink, old.z[c] < columns.base_z[c]
         start = where(is_low, columns.base_z[c], old.z[c])
-        new.sink[c], new.z[c], columns.read_z[c] = (
-            sink,
-            z,
-            _within(tile, c, where(z > start, z, start)),
-        )
+        # A risen level over the base leans on no other, so a map need not read those above it.
+        is_read = (z > start) & ((k < tile.wanted) | (below.z[c] < columns.base_z[c]))
+        new.sink[c], new.z[c] = sink, z
+        columns.read_z[c] = _within(tile, c, where(is_read, z, start))
         new.t[c] = where(is_low, columns.base_t[c], old.t[c])
         new.rh[c] = where(is_low, columns.base_rh[c], old.rh[c])
     for c in across(tile.size if k < tile.wanted else 0):
@@ -219,28 +219,23 @@ def _last_level_under(tile: Tile, first: int) -> int:
 
 
 @routine
-def _read_crest(tile: Tile, first: int) -> None:
-    """Interpolate temperature and wind to ``read_z``, into new level 0. No wind there is NaN."""
-    columns, out, real = tile.columns, tile.new[0], precision_of(tile.columns.depth)
-    for j in range(first, tile.levels - 1):
-        lower, upper, any_over = tile.old[j], tile.old[j + 1], False
+def _extend_upward(tile: Tile) -> None:
+    """Let humidity and wind keep their last values, where they end under a column's top."""
+    last, depth, any_ends = tile.old[tile.levels - 1], tile.columns.depth, False
+    for c in across(tile.size):
+        total = last.rh[c] + last.u[c] + last.v[c]
+        any_ends |= any_of((total != total) & (depth[c] == depth[c]))
+    for k in range(1, tile.levels if any_ends else 0):
+        lower, upper = tile.old[k - 1], tile.old[k]
         for c in across(tile.size):
-            share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
-            applies = share > real(0)
-            out.t[c] = where(applies, lower.t[c] + share * (upper.t[c] - lower.t[c]), out.t[c])
-            out.u[c] = where(applies, lower.u[c] + share * (upper.u[c] - lower.u[c]), out.u[c])
-            out.v[c] = where(applies, lower.v[c] + share * (upper.v[c] - lower.v[c]), out.v[c])
-            any_over |= any_of(columns.read_z[c] > upper.z[c])
-        if not any_over:
-            return
+            upper.rh[c] = where(upper.rh[c] == upper.rh[c], upper.rh[c], lower.rh[c])
+            upper.u[c] = where(upper.u[c] == upper.u[c], upper.u[c], lower.u[c])
+            upper.v[c] = where(upper.v[c] == upper.v[c], upper.v[c], lower.v[c])
 
 
 @routine
 def _read_columns(tile: Tile, first: int, k: int, with_wind: bool) -> None:
-    """Interpolate each column to its ``read_z``, from level ``first`` up, into new level k.
-
-    A variable that ends under that height keeps its last value.
-    """
+    """Interpolate each column to its ``read_z``, from level ``first`` up, into new level k."""
     columns, out = tile.columns, tile.new[k]
     for j in range(first, tile.levels - 1):
         lower, upper, any_over = tile.old[j], tile.old[j + 1], False
@@ -259,6 +254,5 @@ def _read_columns(tile: Tile, first: int, k: int, with_wind: bool) -> None:
 
 @inline
 def _between(lower: float, upper: float, share: float, otherwise: float) -> float:
-    real = precision_of(share)
-    value = lower + where(share > real(1), real(1), share) * (upper - lower)
-    return where((share > real(0)) & (value == value), value, otherwise)
+    """The value in a layer that starts under the height. A higher layer may replace it."""
+    return where(share > precision_of(share)(0), lower + share * (upper - lower), otherwise)
