@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -71,11 +71,12 @@ def move(
     columns = {str(n): a.variable for n, a in profiles.items() if LEVEL in a.dims}
     attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}
 
+    run: Callable[[Mapping[str, xr.Variable]], dict[str, xr.Variable]]
     if ground.heights is not None:
-        if exposure is None or not job.method.needs().surroundings:
-            exposure = (
-                of_columns(ground, profiles) if job.method.needs().surroundings else Exposure()
-            )
+        if not job.method.needs().surroundings:
+            exposure = Exposure()
+        elif exposure is None:
+            exposure = of_columns(ground, profiles)
         run = functools.partial(_on_same_columns, job, ground.heights, exposure)
         like, coords = profiles, {}
         flat = {n: a.variable for n, a in profiles.items() if LEVEL not in a.dims}
@@ -83,9 +84,9 @@ def move(
         attrs["sondekit_horizontal"] = horizontal
         if height is not None and _is_plain(height, columns):
             targets = Targets.parse(height, "height", profiles)
-            return _maps_aloft(profiles, ground, horizontal, job, derived, targets, attrs)
+            return _maps_aloft(profiles, columns, ground, horizontal, job, derived, targets, attrs)
         finer = FinerGrid(profiles, ground, horizontal, job, margin)
-        run = functools.partial(finer.move)
+        run = finer.move
         like, coords, flat = finer.like, finer.coordinates(), finer.flat_fields()
 
     variables = described_results(with_other_variables(run, columns), profiles)
@@ -122,14 +123,13 @@ def _is_plain(height: Quantity, columns: Mapping[str, xr.Variable]) -> bool:
 
 
 def _maps_aloft(
-    profiles: xr.Dataset, ground: Terrain, horizontal: str, job: Job, derived: list[str],
-    targets: Targets, attrs: dict[str, str],
+    profiles: xr.Dataset, columns: Mapping[str, xr.Variable], ground: Terrain, horizontal: str,
+    job: Job, derived: list[str], targets: Targets, attrs: dict[str, str],
 ) -> xr.Dataset:  # fmt: skip
     """Maps at heights on a finer grid. They go a chunk at a time, even from memory."""
     assert ground.grid is not None
     is_lazy = ground.grid.chunks is not None or any(a.chunks for a in profiles.values())
     finer = FinerGrid(profiles, ground, horizontal, job, None, targets.values.size)
-    columns = {str(n): a.variable for n, a in profiles.items() if LEVEL in a.dims}
     found = finer.at_heights(columns, [n for n in derived if n != _AGL], targets.values)
     found = {
         name: xr.Variable([TARGET if dim == LEVEL else dim for dim in v.dims], v.data)
