@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.jit import Array, as_int, inline, kernel, per_row, routine
-from sondekit.kernels.simd import LANES, weighted_sum
+from sondekit.kernels.simd import LANES, opaque, weighted_sum
 from sondekit.kernels.thermo import pressure_from_log
 
 #: Runs break at multiples of this, so that blending can start at any of them.
@@ -119,12 +119,11 @@ def blend_rows(field: Array, cells: Blending, start: int, n: int, out: Array, ro
     for run in across(high - low):
         first = starts[run]
         c0, c1, c2, c3 = lower_left[run], lower_right[run], upper_left[run], upper_right[run]
-        for k in range(np.uint64(len(field))):
-            # Differences from the first column keep a uniform field exact. Lanes past the run's
-            # end are overwritten by the next run.
-            base = field[k, c0]
-            d1, d2, d3 = field[k, c1] - base, field[k, c2] - base, field[k, c3] - base
-            weighted_sum(out[k, row], first - start, base, cells.weights, first, d1, d2, d3)
+        for each in range(len(field)):
+            k = np.uint64(opaque(each))
+            # Lanes past the run's end are overwritten by the next run.
+            f0, f1, f2, f3 = field[k, c0], field[k, c1], field[k, c2], field[k, c3]
+            weighted_sum(out[k, row], first - start, f0, cells.weights, first, f1, f2, f3)
 
 
 def blend(field: Array, cells: Blending, is_log: bool) -> Array:

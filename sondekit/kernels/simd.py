@@ -16,7 +16,7 @@ def _weighted_sum(*_: Any) -> Callable[..., None]:
     from numba.core import cgutils
 
     def generate(target: Any, builder: Any, signature: Any, values: Any) -> None:
-        _, at, base, _, first, *differences = values
+        _, at, base, _, first, *others = values
         vector = ir.VectorType(base.type, LANES)
 
         def lanes(argument: int, *index: Any) -> Any:
@@ -30,38 +30,39 @@ def _weighted_sum(*_: Any) -> Callable[..., None]:
             return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
 
         total = spread(base)
-        for n, difference in enumerate(differences):
+        for n, other in enumerate(others):
             weights = builder.load(lanes(3, first.type(n), first), align=1)
             weights.set_metadata("invariant.load", builder.module.add_metadata([]))
-            total = builder.fadd(total, builder.fmul(weights, spread(difference)))
+            difference = builder.fsub(spread(other), spread(base))
+            total = builder.fadd(total, builder.fmul(weights, difference))
         builder.store(total, lanes(0, at), align=1)
 
     instruction = extending.intrinsic(
-        lambda _, out, at, base, weights, first, d1, d2, d3: (
-            types.void(out, types.intp, base, weights, types.intp, d1, d2, d3),
+        lambda _, out, at, base, weights, first, f1, f2, f3: (
+            types.void(out, types.intp, base, weights, types.intp, f1, f2, f3),
             generate,
         )
     )
-    return lambda out, at, base, weights, first, d1, d2, d3: instruction(
-        out, at, base, weights, first, d1, d2, d3
+    return lambda out, at, base, weights, first, f1, f2, f3: instruction(
+        out, at, base, weights, first, f1, f2, f3
     )
 
 
 @compiled_as(_weighted_sum)
 def weighted_sum(
-    out: Array, at: Any, base: float, weights: Array, first: Any, d1: float, d2: float, d3: float
+    out: Array, at: Any, base: float, weights: Array, first: Any, f1: float, f2: float, f3: float
 ) -> None:
-    """For each n under LANES, out[at + n] = base + the sum of weights[:, first + n] (d1, d2, d3).
+    """For each n under LANES, out[at + n] = base + the sum of weights[i, first + n] (fi - base).
 
-    The weights must not change while the kernel runs. In Python this may take a row of runs, of
-    which each ends where the next begins. As a plain loop, it makes the benchmark of ``downscale``
-    70 % slower.
+    Differences from ``base`` keep a uniform field exact. The weights must not change while the
+    kernel runs. In Python this may take a row of runs, of which each ends where the next begins.
+    As a plain loop, it makes the benchmark of ``downscale`` 70 % slower.
     """
     at, start = np.atleast_1d(at), np.ravel(first)[0]
     lengths, size = np.append(at[1:] - at[:-1], LANES), at[-1] + LANES - at[0]
     total = np.repeat(base, lengths)
-    for row, difference in zip(weights, (d1, d2, d3), strict=True):
-        total += row[start : start + size] * np.repeat(difference, lengths)
+    for row, other in zip(weights, (f1, f2, f3), strict=True):
+        total += row[start : start + size] * np.repeat(other - base, lengths)
     out[at[0] : at[0] + size] = total
 
 

@@ -112,7 +112,7 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
     for c in across(tile.size):
         columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_bottom))
     base = _last_level_under(tile, as_int(0))
-    _read_columns(tile, as_int(0), as_int(0), True)
+    _read_columns(tile, base, as_int(0), True)
     for c in across(tile.size):
         columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c]
         columns.base_rh[c], columns.base_u[c], columns.base_v[c] = read.rh[c], read.u[c], read.v[c]

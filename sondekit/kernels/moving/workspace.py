@@ -21,6 +21,7 @@ from sondekit.kernels.sampling import SEGMENT
 # A tile fits in the processor's cache. Soundings with very many levels get a narrower one.
 _WIDTHS, _MOST_CELLS = (512, SEGMENT, 8), 2**19
 _WIDTH_FOR_NUMPY = 8192
+_CACHE_LINE = 64  # bytes
 _PADDING = 16  # Blending overruns into it, and it spreads a column over the cache's sets.
 
 
@@ -68,8 +69,9 @@ def _allocate(
     level = np.dtype([(name, dtype, size) for name in LEVEL_ROWS], align=True)
     layout = [(name, dtype, size) for name in names]
     layout += [(name, np.int32, size) for name in COLUMN_COUNTS]
-    old, new = np.empty(levels, level), np.empty(levels, level)
-    columns = np.zeros(1, np.dtype(layout, align=True))
+    old, new = _aligned(levels, level), _aligned(levels, level)
+    columns = _aligned(1, np.dtype(layout, align=True))
+    columns.view(np.uint8)[:] = 0
     old_rows, new_rows = (part.view(dtype).reshape(levels, -1, size) for part in (old, new))
     column_rows = columns.view(np.uint8)[: len(names) * size * dtype.itemsize].view(dtype)
     old_rows[:, np.flatnonzero(readable == 0)] = np.nan
@@ -77,6 +79,13 @@ def _allocate(
         old, new, columns, old_rows, new_rows, column_rows.reshape(-1, 1, size), width, readable,
         wanted, bool(readable[P] + readable[LOG_P]), float(np.finfo(dtype).eps),
     )  # fmt: skip
+
+
+def _aligned(count: int, dtype: np.dtype[Any]) -> Array:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    size = count * dtype.itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype)
 
 
 def _as_attributes(records: Array) -> list[SimpleNamespace]:

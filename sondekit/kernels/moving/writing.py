@@ -13,6 +13,7 @@ from sondekit.kernels.arithmetic import across, any_of, precision_of, where
 from sondekit.kernels.jit import Array, kernel, per_row, routine
 from sondekit.kernels.moving.tile import Branch, Tile
 from sondekit.kernels.moving.workspace import Workspace
+from sondekit.kernels.simd import opaque
 
 _MOST_NEW_LEVELS = 3
 # So many columns are copied together, so that the levels which they come from are still cached.
@@ -115,7 +116,9 @@ def _copy_kept_levels(
             inserted, rise = new_levels[start:], shifts.rise[first + start :]
             listed = slice(first_lowered[block], first_lowered[block + 1])
             lowered, places, block = shifts.lowered[listed], shifts.places[listed], block + 1
-            for k in range(1, out.shape[1]):
+            # From the top down, so that the levels which lowered columns pick from are cached.
+            for each in range(1, out.shape[1]):
+                k = opaque(out.shape[1] - each)
                 level, below = field[outer, min(k, levels - 1), start:], field[outer, k - 1, start:]
                 row, exists, higher = out[outer, k, start:], k < levels, field[outer, k:]
                 for c in across(n if k < written else 0):
