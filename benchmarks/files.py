@@ -1,5 +1,6 @@
 """Whole commands and readers, from file to file."""
 
+import compileall
 import functools
 import os
 import tempfile
@@ -24,6 +25,7 @@ with netCDF4.Dataset(sys.argv[1]) as file:
 
 
 def measure(folder):
+    compileall.compile_dir(Path(sk.__file__).parent, quiet=1)  # as pip does when it installs
     yield from levels(folder)
     yield from starting(folder)
     yield igra(folder)

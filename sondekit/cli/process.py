@@ -1,5 +1,6 @@
 """Settings for a process that runs one command and nothing else. They save it seconds."""
 
+import atexit
 import ctypes
 import gc
 import importlib
@@ -15,7 +16,9 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 def prepare(module: str, uses_cluster: bool) -> None:
     """Tune the process, and import a command's module."""
     os.environ["MPLBACKEND"] = "agg"  # A command opens no window.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin.
     _reuse_memory()
+    atexit.register(gc.freeze)  # Or Python would search every object again as it ends.
     gc.disable()  # It would search the libraries again and again while they load.
     try:
         _skip_optional_libraries(uses_cluster)

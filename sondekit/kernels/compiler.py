@@ -52,12 +52,9 @@ def kinds_of(value: Any) -> Hashable:
 
 def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
     """The machine code of a kernel for arguments like these, from the disk if it is there."""
-    import numba
+    with _lock, _without_collecting():
+        import numba
 
-    with _lock:
-        for step in STEPS.keys() - _registered:
-            _register(step, STEPS[step])
-            _registered.add(step)
         # numba names its cache files after the function, and writes their index without a lock.
         # A name of its own for each version means that no process can load another's by mistake.
         twin = types.FunctionType(
@@ -69,12 +66,37 @@ def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., N
         except RuntimeError:  # no folder is writable
             compiled, is_kept = numba.njit(**_OPTIONS)(twin), False
         signature = tuple(map(numba.typeof, arguments))
-        with _NOTICE.if_slow(is_kept), _without_collecting():
+        if is_kept and _load(compiled, signature):
+            return compiled  # type: ignore[no-any-return]
+        for step in STEPS.keys() - _registered:
+            _register(step, STEPS[step])
+            _registered.add(step)
+        with _NOTICE.if_slow(is_kept):
             try:
                 compiled.compile(signature)
             except OSError:  # the disk is full, which is no reason to fail
                 compiled = numba.njit(signature, **_OPTIONS)(twin)
     return compiled  # type: ignore[no-any-return]
+
+
+def _load(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Take machine code from the disk, and say whether it was there.
+
+    numba's own way first sets up its whole compiler, which takes a third of a second. That way
+    remains wherever numba's insides are not as expected.
+    """
+    try:
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(compiled.targetctx)
+            found = compiled._cache._load_overload(signature, compiled.targetctx)
+            if found is not None:
+                compiled.add_overload(found)
+    except (AttributeError, ImportError, OSError, TypeError):
+        return False
+    return found is not None
 
 
 def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
