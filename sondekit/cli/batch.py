@@ -16,6 +16,7 @@ from sondekit.cli.report import Report
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files, is_zarr
+from sondekit.io.wrf.run_folder import without_run_files
 
 # Flags that change how a job runs, and not what comes of it.
 _INCIDENTAL = ("inputs", "output", "overwrite", "workers", "scheduler")
@@ -73,7 +74,7 @@ def _inputs(names: Sequence[str], folder: Path) -> list[Path]:
             inside = path.resolve().parent == folder.resolve() and Path(name) != path
             if not (inside and "sondekit_job" in (_recorded(path) or {})):
                 paths.setdefault(path.resolve(), path)
-    return list(paths.values())
+    return without_run_files(list(paths.values()))
 
 
 def _stem(path: Path) -> str:

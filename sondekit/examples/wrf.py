@@ -81,6 +81,7 @@ def make_wrf(
         raise InputError("make_wrf: shape, levels and times must all be 1 or more.")
     first = np.datetime64(start, "s")
     attrs = _attributes(projection, center, spacing, first - np.timedelta64(6, "h"))
+    attrs["BOTTOM-TOP_GRID_DIMENSION"] = levels + 1
     static = _static_fields(attrs, (ny, nx), center, terrain)
 
     sizes = {"Time": 1, _Z: levels, _Y: ny, _X: nx}

@@ -14,6 +14,7 @@ from sondekit.io.paths import PathLike, is_zarr
 from sondekit.io.soundings import read_soundings
 from sondekit.io.wrf import open_wrf
 from sondekit.io.wrf.dataset import CELLS_A_CHUNK
+from sondekit.io.wrf.run_folder import without_run_files
 
 
 def kind_of_file(path: Path) -> str:
@@ -39,6 +40,7 @@ def open_inputs(
     **reading: Any,
 ) -> xr.Dataset:
     """Files of one kind as one Dataset. ``reading`` holds the options of read_soundings."""
+    paths = without_run_files(paths)
     kinds = {kind_of_file(path): path for path in paths}
     if len(kinds) > 1:
         found = " and ".join(f"{path} ({kind})" for kind, path in kinds.items())

@@ -19,7 +19,7 @@ from sondekit.kernels.thermo import (
 )
 
 WRF_GRAVITY = 9.81
-_BASE_THETA = 300.0
+BASE_THETA = 300.0
 _MOIST_THETA = 1.608
 _WIDTH = 2048  # So many columns of a level stay in the cache from one loop to the next.
 
@@ -79,7 +79,7 @@ def decode_air(
                     t_out[i] = log_pressure(p_out[i])
                 for i in across(size):
                     exner = exp(real(KAPPA) * t_out[i])
-                    t_out[i] = _positive((warmer[i] + real(_BASE_THETA)) * exner)
+                    t_out[i] = _positive((warmer[i] + real(BASE_THETA)) * exner)
                 if vapour.shape[1]:
                     ratio, out = vapour[n, k, some], humidity[n, k + 1, some]
                     for i in across(size if moist_theta else 0):

@@ -1,6 +1,6 @@
 """What one WRF file holds, found from its header and a few probe cells."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from sondekit.core.errors import InputError
 from sondekit.core.units import conversion
+from sondekit.io.wrf import probes
 from sondekit.io.wrf.source import TIME, Reader, Source, X, Y, Z
 from sondekit.io.wrf.times import parse_time, read_times
 from sondekit.kernels.jit import Array
-from sondekit.kernels.wrf import WRF_GRAVITY
 
 SURFACE = ("T2", "Q2", "PSFC", "U10", "V10")
 
@@ -27,7 +27,9 @@ _UNITS = {
     for name in names.split()
 }
 _POSITIONS = (("XLAT", "XLONG"), ("XLAT_M", "XLONG_M"))
-_GROUND_TOLERANCE = 100.0  # m; regridded files have a HGT some tens of metres off their levels
+_BASE_STATE = ("PB", "PHB")
+_PROBED_COLUMNS = 64
+_SAME_PLACE = 3e-4  # degrees
 
 
 @dataclass
@@ -45,18 +47,26 @@ class Contents:
     scales: dict[str, float]
     dtype: str
     stored_rows: int
+    #: The base state that it lacks, and where that is.
+    borrowed: dict[str, Source]
+    has_staggered_winds: bool
     #: For each of SURFACE, whether the file gives it.
     given: Array = field(init=False)
     #: The latitude and longitude of the middle cell, or None.
     middle: Array | None = None
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def is_moist_theta(self) -> bool:
+        return bool(self.theta == "THM" and self.attrs.get("USE_THETA_M") == 1)
 
-def read_contents(source: Source, extra: Sequence[str]) -> Contents:
+
+def read_contents(source: Source, extra: Sequence[str], static: Source | None = None) -> Contents:
     """Check a file, and note what will be repaired or assumed."""
     with source.open() as reader:
         theta = "THM" if "THM" in reader and "T" not in reader else "T"
-        names = _names(reader, theta, source.name)
+        borrowed = {n: static for n in _BASE_STATE if static is not None and n not in reader}
+        names = _names(reader, theta, borrowed, source.name)
         notes: list[str] = []
         found = Contents(
             source,
@@ -68,15 +78,21 @@ def read_contents(source: Source, extra: Sequence[str]) -> Contents:
             {name: _scale(reader, name, source.name) for name in names},
             "f8" if reader.raw(theta, (slice(0, 1),) * 3).dtype == "f8" else "f4",
             reader.stored_rows(theta),
+            borrowed,
+            "U" in reader and (f"{X}_stag" in reader.sizes("U") or f"{Y}_stag" in reader.sizes("V")),
             notes=notes,
         )
         _check_records(reader, found, [*names, *(name for name in extra if name in reader)])
-        _check_ground(reader, found)
         _probe_surface(reader, found)
         if (pair := position_names(reader)) is not None:
             middle = _cell(found.shape[1] // 2, found.shape[2] // 2)
-            probes = np.stack([reader.read(name, middle).ravel() for name in pair], axis=-1)
-            found.middle = np.broadcast_to(probes, (found.times.size, 2))
+            places = np.stack([reader.read(name, middle).ravel() for name in pair], axis=-1)
+            found.middle = np.broadcast_to(places, (found.times.size, 2))
+        _check_staggering(reader, found)
+        row, is_cut = _probe_row(reader, found), _is_cut(reader) or bool(borrowed)
+    for name, holder in borrowed.items():
+        row[name] = _borrow(name, holder, found)
+    notes += probes.check_levels(row, found.is_moist_theta, is_cut, source.name)
     return found
 
 
@@ -89,16 +105,19 @@ def _cell(j: int, i: int) -> dict[str, slice]:
     return {Y: slice(j, j + 1), X: slice(i, i + 1)}
 
 
-def _names(reader: Reader, theta: str, file: str) -> list[str]:
-    required = [theta, "P", "PB", "PH", "PHB"]
+def _names(reader: Reader, theta: str, borrowed: Collection[str], file: str) -> list[str]:
+    required = [name for name in (theta, "P", "PB", "PH", "PHB") if name not in borrowed]
     if theta == "THM" and reader.attrs.get("USE_THETA_M") == 1:
         required.append("QVAPOR")
     if ("U" in reader) != ("V" in reader):
         required += ["U", "V"]
     if missing := [name for name in required if name not in reader]:
+        remedy = "Use a wrfout or wrfinput file that has them."
+        if set(missing) <= set(_BASE_STATE):
+            remedy = "Name a wrfout or wrfinput file of the same run with static=."
         raise InputError(
             f"{file}: missing WRF variables: {', '.join(missing)}. A profile needs T, P, PB, PH "
-            "and PHB, and wind needs both U and V. Use a wrfout or wrfinput file that has them."
+            f"and PHB, and wind needs both U and V. {remedy}"
         )
     optional = ("QVAPOR", "U", "V", *SURFACE)
     return list(dict.fromkeys([*required, *(name for name in optional if name in reader)]))
@@ -122,7 +141,12 @@ def _shape(reader: Reader, names: list[str], file: str, notes: list[str]) -> tup
         sizes = reader.sizes(name)
         expected = {Y, X} if name in SURFACE else {Z, Y, X}
         plain = {dim.removesuffix("_stag") for dim in sizes} - {TIME}
-        if plain != expected or (name in ("PH", "PHB") and Z in sizes) or 0 in sizes.values():
+        if name in ("PH", "PHB") and Z in sizes:
+            raise InputError(
+                f"{file}: {name} has the dimensions {sizes}, which are not WRF's. It was "
+                "destaggered, and so has lost the ground. Open the file from before that step."
+            )
+        if plain != expected or 0 in sizes.values():
             raise InputError(f"{file}: {name} has the dimensions {sizes}, which are not WRF's.")
         for dim in (Y, X):
             if sizes.get(f"{dim}_stag", mass[dim] + 1) != mass[dim] + 1:
@@ -153,17 +177,63 @@ def _check_records(reader: Reader, found: Contents, names: list[str]) -> None:
         found.notes.append(f"{unwritten} of its records have no valid time and are left out")
 
 
-def _check_ground(reader: Reader, found: Contents) -> None:
-    if "HGT" not in reader:
-        return
-    where = {TIME: slice(0, 1), Z: slice(0, 0), **_cell(found.shape[1] // 2, found.shape[2] // 2)}
-    lowest = sum(reader.read(n, where).item() * found.scales[n] for n in ("PH", "PHB"))
-    gap = lowest / WRF_GRAVITY - reader.read("HGT", where).item()
-    if gap > _GROUND_TOLERANCE:
-        raise InputError(
-            f"{found.source.name}: the lowest level of PH + PHB is {gap:.0f} m above HGT, so the "
-            "bottom levels were cut off. Keep the levels from the ground up."
-        )
+def _is_cut(reader: Reader) -> bool:
+    """Whether the file is known to have other levels than WRF wrote."""
+    levels, edges = reader.sizes("P")[Z], reader.sizes("PH")[f"{Z}_stag"]
+    return not levels + 1 == edges == reader.attrs.get("BOTTOM-TOP_GRID_DIMENSION", edges)
+
+
+def _middle_row(reader: Reader, name: str, found: Contents, record: int) -> Array:
+    levels, ny, nx = found.shape
+    where = {TIME: slice(record, record + 1), Z: slice(0, levels), Y: slice(ny // 2, ny // 2 + 1)}
+    row = reader.read(name, where)[0, :, 0, :: -(-nx // _PROBED_COLUMNS)]
+    return row.astype(float) * found.scales.get(name, 1)
+
+
+def _probe_row(reader: Reader, found: Contents) -> dict[str, Array]:
+    record = int(np.argmax(~np.isnat(found.times)))
+    if "ZNW" in reader and "ZNU" in reader:
+        eta = (reader.read(n, {TIME: slice(record, record + 1)}).ravel() for n in ("ZNW", "ZNU"))
+        probes.check_eta(next(eta), next(eta), found.source.name)
+    names = [found.theta, "P", "PB", "PH", "PHB", "QVAPOR", "HGT"]
+    names += ["PSFC"] * bool(found.given[record, SURFACE.index("PSFC")])
+    row = {name: _middle_row(reader, name, found, record) for name in names if name in reader}
+    return row | {"theta": row[found.theta]}
+
+
+def _borrow(name: str, static: Source, found: Contents) -> Array:
+    """Check a base state in the static file, and return its row."""
+    levels, *cells = found.shape
+    with static.open() as reader:
+        if name not in reader:
+            raise InputError(
+                f"{found.source.name}: missing WRF variables: {name}. {static.name} lacks it too. "
+                "Name a wrfout or wrfinput file of the same run with static=."
+            )
+        sizes = reader.sizes(name)
+        own_levels = sizes.get(Z, sizes.get(f"{Z}_stag", 0) - 1)
+        fits = [sizes.get(Y), sizes.get(X)] == cells and own_levels >= levels
+        if fits and found.middle is not None and (pair := position_names(reader)):
+            where = {TIME: slice(0, 1), **_cell(cells[0] // 2, cells[1] // 2)}
+            place = [reader.read(each, where).item() for each in pair]
+            fits = not (abs(found.middle[~np.isnat(found.times)] - place) > _SAME_PLACE).any()
+        if not fits:
+            raise InputError(
+                f"{static.name}: its {name} is not for the levels and cells of "
+                f"{found.source.name}. The static file must be of the same domain, cut alike, "
+                "and that domain must not move."
+            )
+        found.scales[name] = _scale(reader, name, static.name)
+        return _middle_row(reader, name, found, 0)
+
+
+def _check_staggering(reader: Reader, found: Contents) -> None:
+    where = {TIME: slice(0, 1), **_cell(found.shape[1] // 2, found.shape[2] // 2)}
+    for dim, wind in ((X, "U"), (Y, "V")):
+        names = ("XLAT", "XLONG", f"XLAT_{wind}", f"XLONG_{wind}")
+        if all(n in reader for n in (wind, *names)) and f"{dim}_stag" in reader.sizes(names[2]):
+            places = [reader.read(name, where).ravel() for name in names]
+            probes.check_faces(np.array(places[:2]), np.array(places[2:]), dim, found.source.name)
 
 
 def _probe_surface(reader: Reader, found: Contents) -> None:

@@ -20,6 +20,7 @@ from sondekit.io.paths import PathLike, Paths, find_files
 from sondekit.io.wrf import decode, series
 from sondekit.io.wrf.contents import Contents, position_names, read_contents
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
+from sondekit.io.wrf.run_folder import without_run_files
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
 from sondekit.kernels.jit import Array
 
@@ -51,7 +52,7 @@ def open_wrf(
     extra
         More WRF variables to carry along under their own names, destaggered.
     static
-        A file of the same domain that holds what these lack, such as XLAT, XLONG or HGT.
+        A file of the same domain that holds what these lack, such as XLAT, XLONG, PB or PHB.
 
     >>> import sondekit as sk
     >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12, times=2))
@@ -59,16 +60,21 @@ def open_wrf(
     {'time': 2, 'level': 13, 'y': 20, 'x': 30}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
-    files = [read_contents(item, extra) for item in _sources(source)]
+    fallback = _sources(static)[0] if static is not None else None
+    files = [read_contents(item, extra, fallback) for item in _sources(source)]
     series.check_one_domain(files)
     records = series.in_time_order(files)
     first, record = records[0]
-    fallback = _sources(static)[0] if static is not None else None
 
     positions = _positions(first.source, record, first)
     if positions is None and fallback is not None:
         positions = _positions(fallback, 0, first)
     grid = fit_grid(first.attrs, first.shape[1:], positions, first.source.name)
+    if grid.is_thinned and first.has_staggered_winds:
+        first.notes.append(
+            "its columns are thinned, so the winds aloft are shifted by up to half a cell; "
+            "thin after open_wrf instead"
+        )
     shifts = series.nest_shifts(records, grid) * (grid.dx, grid.dy)
 
     plan = _Plan(records, chunks)
@@ -127,6 +133,7 @@ class _Plan:
                 self.dtype,
                 run.file.scales,
                 run.file.given[run.records],
+                run.file.borrowed,
             )
             tasks[index] = (task(block, index[0]),)
         times, *plane = self.chunks
@@ -159,7 +166,7 @@ def _cut(size: int, step: int) -> tuple[int, ...]:
 def _sources(source: Paths | xr.Dataset) -> list[Source]:
     if isinstance(source, xr.Dataset):
         return [Source(source, "the Dataset")]
-    paths = find_files(source)
+    paths = without_run_files(find_files(source))
     for path in paths:
         check_whole(path)
     return [Source(path.resolve(), str(path)) for path in paths]
@@ -190,8 +197,7 @@ def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
 
     def air(block: decode.Block, run: int) -> Any:
         file = plan.runs[run].file
-        moist = file.theta == "THM" and file.attrs.get("USE_THETA_M") == 1
-        return functools.partial(decode.air, block, file.theta, bool(moist))
+        return functools.partial(decode.air, block, file.theta, file.is_moist_theta)
 
     def wind(block: decode.Block, run: int) -> Any:
         x, y = grid.x[block.columns], grid.y[block.rows]

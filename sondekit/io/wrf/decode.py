@@ -25,6 +25,7 @@ class Block:
     dtype: str
     scales: dict[str, float]
     given: Array  # (record, surface field)
+    borrowed: dict[str, Source]  # the base state that the source lacks
     static: bool = False  # the source has one record, which stands for all
 
     @property
@@ -39,7 +40,12 @@ class Block:
             found = {
                 name: reader.read(name, {**where, Z: slice(0, top)}, find_unwritten)
                 for name, top in levels.items()
+                if name not in self.borrowed
             }
+        for name in self.borrowed.keys() & levels:
+            with self.borrowed[name].open() as reader:
+                once = {**where, TIME: slice(0, 1), Z: slice(0, levels[name])}
+                found[name] = reader.read(name, once, find_unwritten)
         for name, values in found.items():
             if (scale := self.scales.get(name, 1)) != 1:
                 values = values * scale

@@ -33,6 +33,8 @@ class WrfGrid:
     y: Array
     dx: float
     dy: float
+    #: Whether the file keeps only every nth cell.
+    is_thinned: bool = False
 
 
 def wrf_crs(
@@ -98,7 +100,7 @@ def fit_grid(
     if crs.is_geographic:
         x = np.unwrap(np.unwrap(x, period=360, axis=0), period=360, axis=1)
     (x0, dx), (y0, dy) = _fit(x, i, steps[0], name), _fit(y, j, steps[1], name)
-    return WrfGrid(crs, x0 + dx * indices[0], y0 + dy * indices[1], dx, dy)
+    return WrfGrid(crs, x0 + dx * indices[0], y0 + dy * indices[1], dx, dy, [dx, dy] != steps)
 
 
 def cell_shifts(grid: WrfGrid, j: int, i: int, latitude: Array, longitude: Array) -> Array:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from sondekit.io.netcdf import locked
 from sondekit.kernels.jit import Array
+from sondekit.kernels.wrf import BASE_THETA
 
 TIME, Z, Y, X = "Time", "bottom_top", "south_north", "west_east"
 
@@ -21,22 +22,54 @@ _ALIASES = {"time": TIME, "XTIME": TIME, "Times": TIME} | {
     for short, long in (("z", Z), ("y", Y), ("x", X))
     for suffix in ("", "_stag")
 }
+# xwrf adds perturbation and base state together, and drops the two. The sum then stands in for the
+# perturbation, less a constant, and the base state is zero.
+_SUMS = {
+    "T": ("air_potential_temperature", BASE_THETA, None),
+    "P": ("air_pressure", 0.0, "PB"),
+    "PH": ("geopotential", 0.0, "PHB"),
+}
 
 
 class Reader:
     """An open source. Valid only inside ``Source.open``."""
 
     def __init__(self, variables: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> None:
-        self._variables, self.attrs = variables, attrs
+        self._variables, self.attrs = dict(variables), attrs
+        self._offsets: dict[str, float] = {}
+        self._zeros: set[str] = set()
+        for name, (total, offset, base) in _SUMS.items():
+            if name not in variables and total in variables:
+                self._variables[name], self._offsets[name] = variables[total], offset
+                if base is not None:
+                    self._variables[base] = variables[total]
+                    self._zeros.add(base)
+        self._aliases = _ALIASES | self._found_aliases()
 
     def __contains__(self, name: str) -> bool:
         return name in self._variables
 
     def sizes(self, name: str) -> dict[str, int]:
         """A variable's dimensions, by WRF's names."""
+        return {self._aliases.get(dim, dim): n for dim, n in self._stored_sizes(name).items()}
+
+    def _stored_sizes(self, name: str) -> dict[str, int]:
         variable = self._variables[name]
         dims = variable.dims if isinstance(variable, xr.Variable) else variable.dimensions
-        return {_ALIASES.get(str(d), str(d)): n for d, n in zip(dims, variable.shape, strict=True)}
+        return dict(zip(map(str, dims), variable.shape, strict=True))
+
+    def _found_aliases(self) -> dict[str, str]:
+        """Dimensions that are known only by their places in WRF's variables, as CDO's lev_2 is."""
+        found: dict[str, str] = {}
+        mass: dict[str, int] = {}
+        for name in filter(self.__contains__, ("P", "PH", "U", "V")):
+            sizes = self._stored_sizes(name)
+            places = (X, Y, f"{Z}_stag" if name == "PH" else Z, TIME)
+            for (dim, size), meaning in zip(reversed(sizes.items()), places, strict=False):
+                is_staggered = mass.setdefault(meaning, size) != size and meaning in (X, Y)
+                if dim not in (*_ALIASES, *_ALIASES.values()):
+                    found.setdefault(dim, meaning + "_stag" * is_staggered)
+        return found
 
     def attributes(self, name: str) -> dict[str, Any]:
         variable = self._variables[name]
@@ -73,7 +106,13 @@ class Reader:
             part = where.get(dim.removesuffix("_stag"), slice(None))
             grown = dim.endswith("_stag") and part.stop is not None
             key.append(slice(part.start, part.stop + 1) if grown else part)
-        values = _unpacked(self.raw(name, tuple(key)), self.attributes(name), find_unwritten)
+        if name in self._zeros:
+            sizes = zip(self.sizes(name).values(), key, strict=True)
+            values = np.zeros([len(range(size)[part]) for size, part in sizes], "f4")
+        else:
+            values = _unpacked(self.raw(name, tuple(key)), self.attributes(name), find_unwritten)
+        if offset := self._offsets.get(name):
+            values = values - offset
         places = [{TIME: 0, Y: 2, X: 3}.get(dim.removesuffix("_stag"), 1) for dim in dims]
         absent = tuple(place for place in range(4) if place not in places)
         return np.expand_dims(values.transpose(np.argsort(places)), absent)

@@ -1,7 +1,9 @@
 """The times of a WRF file."""
 
+import datetime
 import re
 
+import netCDF4
 import numpy as np
 
 from sondekit.core.errors import InputError
@@ -9,7 +11,7 @@ from sondekit.io.wrf.source import TIME, Reader
 from sondekit.kernels.jit import Array
 
 _STAMP = re.compile(r"(\d{4}-\d\d-\d\d)(?:[_ T](\d\d)[:_](\d\d)(?:[:_](\d\d))?)?")
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+_HALF_SECOND = datetime.timedelta(seconds=0.5)
 
 
 def read_times(reader: Reader, name: str) -> Array:
@@ -23,12 +25,17 @@ def read_times(reader: Reader, name: str) -> Array:
             return (values.ravel() + half).astype("datetime64[s]")
         if values.dtype.kind in "SUO":
             return np.array([parse_time(text) for text in _strings(values)], "datetime64[s]")
-        unit, _, since = str(reader.attributes(variable).get("units", "")).partition(" since ")
-        if variable == "XTIME" and not since:
-            unit, since = "minutes", str(reader.attrs.get("SIMULATION_START_DATE", ""))
-        if unit in _SECONDS and not np.isnat(start := parse_time(since)):
-            offsets = reader.read(variable, {}).ravel().astype(float) * _SECONDS[unit]
-            return np.asarray(start + np.round(offsets).astype("timedelta64[s]"))
+        attrs = reader.attributes(variable)
+        units, start = str(attrs.get("units", "")), reader.attrs.get("SIMULATION_START_DATE", "")
+        if values.dtype.kind == "m":
+            offsets, units = values.ravel() / np.timedelta64(1, "m"), ""
+        else:
+            offsets = reader.read(variable, {}).ravel().astype(float)
+        if variable == "XTIME" and " since " not in units and not np.isnat(parse_time(str(start))):
+            units = f"minutes since {start}"
+        if " since " in units:
+            calendar = str(attrs.get("calendar", "proleptic_gregorian"))
+            return _dates(offsets, units, calendar, f"{name}: {variable}")
     raise InputError(f"{name}: the file gives no time. It needs the variable Times or XTIME.")
 
 
@@ -40,6 +47,24 @@ def parse_time(text: str) -> np.datetime64:
         return np.datetime64(stamp, "s")
     except ValueError:
         return np.datetime64("NaT", "s")
+
+
+def _dates(offsets: Array, units: str, calendar: str, what: str) -> Array:
+    """Each date as its own calendar writes it, so that 1 March stays 1 March without leap years."""
+    known = np.isfinite(offsets)
+    try:
+        dates = netCDF4.num2date(offsets[known], units.replace("_", " "), calendar.lower())
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{what} cannot be read as times in {units!r}: {error}") from None
+    times = np.full(offsets.size, np.datetime64("NaT", "s"))
+    times[known] = [parse_time(str(date + _HALF_SECOND)) for date in np.ravel(dates)]
+    if np.isnat(times[known]).any():
+        odd = np.ravel(dates)[np.isnat(times[known])][0]
+        raise InputError(
+            f"{what} holds {odd}, a date of the {calendar} calendar that ours lacks. "
+            "Leave such days out."
+        )
+    return times
 
 
 def _strings(values: Array) -> list[str]:
