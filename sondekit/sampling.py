@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.apply import Output, precision
-from sondekit.core.derived import derivable, derive
+from sondekit.core.categories import is_category
+from sondekit.core.derived import derivable, with_derived, without_derived
 from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.model import aligned, assemble, standardize
 from sondekit.core.units import split_unit
@@ -68,7 +69,8 @@ def sample_points(
     """at_points, without its checks."""
     check_choice("horizontal", horizontal, HORIZONTAL)
     grid, again = _placed_grid(profiles), derivable(profiles)
-    fields = gridded_fields(profiles.drop_vars(again))
+    profiles = without_derived(profiles, again)
+    fields = gridded_fields(profiles)
     if not fields:
         raise InputError("at_points: no variable has the dimensions x and y.")
     wkt = WGS84.to_wkt()
@@ -88,7 +90,7 @@ def sample_points(
         coords={name: xr.Variable("point", v, attributes(name)) for name, v in places.items()},
         without=("x", "y"),
     )
-    return derive(result, *again) if again else result
+    return with_derived(result, again)
 
 
 def gridded_fields(profiles: xr.Dataset) -> dict[str, xr.Variable]:
@@ -108,19 +110,19 @@ def sample(
     horizontal: str,
     outer_chunk: int = 2**31,
 ) -> dict[str, xr.Variable]:
-    """Fields at the cells, each as it is. Flags and other whole numbers take the nearest value."""
+    """Fields at the cells, each as it is. Categories and whole numbers take the nearest value."""
     groups: dict[Any, dict[str, xr.Variable]] = {}
     for name, variable in fields.items():
-        is_integer = variable.dtype.kind != "f"
+        is_nearest = variable.dtype.kind != "f" or is_category(name, variable)
         others = frozenset(variable.dims) - {LEVEL}
-        groups.setdefault((is_integer, precision(variable), others), {})[name] = variable
+        groups.setdefault((is_nearest, precision(variable), others), {})[name] = variable
     results: dict[str, xr.Variable] = {}
-    for (is_integer, dtype, _), group in groups.items():
+    for (is_nearest, dtype, _), group in groups.items():
         outputs = {
             n: Output(LEVEL, v.sizes[LEVEL]) if LEVEL in v.dims else Output()
             for n, v in group.items()
         }
-        scheme = Horizontal.NEAREST if is_integer else HORIZONTAL[horizontal]
+        scheme = Horizontal.NEAREST if is_nearest else HORIZONTAL[horizontal]
         job = Regridder(functools.partial(_sample_all, tuple(group)), outputs, grid, scheme, dtype)
         results |= job(group, shifts, cells, outer_chunk=outer_chunk)
     for name, variable in fields.items():

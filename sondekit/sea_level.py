@@ -5,6 +5,7 @@ import xarray as xr
 from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.errors import check_choice
 from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.surface import check_surface
 from sondekit.core.variables import STATE
 from sondekit.kernels.vertical.below import reduce_to_sea_level
 
@@ -26,6 +27,7 @@ def sea_level_pressure(profiles: xr.Dataset, *, form: str = "exact") -> xr.DataA
     """
     check_choice("form", form, FORMS)
     profiles = standardize(profiles, *STATE[:3])
+    check_surface(profiles, "sea-level pressures")
     found = apply_kernel(
         reduce_to_sea_level,
         variables_of(profiles, *STATE[:4]),

@@ -73,7 +73,8 @@ def restore_skill(
             "long_name": name if name == "count" else f"{name}, in the variable's unit"
         }
     units = [UNITS.get(str(name), "m s-1") for name in count["variable"].values]
-    coords = {"height": ("height", heights, attributes(_AGL)), "unit": ("variable", units)}
+    upward = attributes(_AGL) | {"positive": "up"}
+    coords = {"height": ("height", heights, upward), "unit": ("variable", units)}
     options = f"factor={factor}" if truth is None else "truth=a nest"
     return assemble(
         found,

@@ -9,11 +9,14 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.model import aligned
-from sondekit.core.units import Quantity, is_quantity_text, quantity
+from sondekit.core.units import Quantity, convert, floating, is_quantity_text, split_unit
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import crs_of, is_grid
-from sondekit.grid.terrain import as_terrain, grid_axes
+from sondekit.grid.heights import Watch
+from sondekit.grid.terrain import as_terrain, grid_axes, in_metres
 from sondekit.sampling import covers, sample_points
+
+_READ_AT_ONCE = 2**21  # cells
 
 
 @dataclass(frozen=True)
@@ -26,24 +29,42 @@ class Terrain:
     heights: xr.Variable | None = None
     #: The terrain in its standard form, if it came on a grid of its own.
     grid: xr.DataArray | None = None
+    #: Whether the grid is as a file holds it, so that reading some of it starts no user's work.
+    is_file: bool = False
+
+    def watched(self, part: xr.DataArray) -> xr.DataArray:
+        """The part of the grid that is used. It warns of what is unlikely to be land."""
+        if self.is_file and part.size <= _READ_AT_ONCE:
+            Watch(self.name)(part.data.compute(scheduler="synchronous"))
+            return part
+        return part.copy(deep=False, data=Watch(self.name).over(part.variable).data)
 
 
 def names_a_file(terrain: Any) -> bool:
     """Whether a terrain argument is a path, such as "90m.tif", and no height, such as "90 m"."""
     if isinstance(terrain, str):
         return os.path.exists(terrain) or not is_quantity_text(terrain)  # noqa: PTH110
+    if isinstance(terrain, list | tuple) and terrain:
+        return all(map(names_a_file, terrain))
     return isinstance(terrain, os.PathLike)
 
 
-def checked_terrain(terrain: Quantity, profiles: xr.Dataset, horizontal: str) -> Terrain:
-    """Decide what kind of terrain this is, and check it against standardized profiles."""
+def checked_terrain(
+    terrain: Quantity, profiles: xr.Dataset, horizontal: str
+) -> tuple[xr.Dataset, Terrain]:
+    """Decide what kind of terrain this is, and check it against standardized profiles.
+
+    The profiles come back too, since a grid that goes onto another needs the names x and y.
+    """
     terrain, name = _opened(terrain)
     if not (isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles)):
-        return Terrain(name, heights=heights_under(terrain, profiles))
+        return profiles, Terrain(name, heights=heights_under(terrain, profiles))
+    profiles = _on_x_and_y(profiles)
     is_placed = not is_grid(profiles) or crs_of(profiles) is not None
     grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
     heights = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
-    return Terrain(name, heights, grid)
+    is_file = terrain.encoding.get("file_array") == getattr(terrain.data, "name", "")
+    return profiles, Terrain(name, heights, grid, is_file)
 
 
 def gridded_terrain(terrain: Quantity) -> Terrain:
@@ -68,7 +89,14 @@ def _opened(terrain: Quantity) -> tuple[Quantity, str]:
 
 def heights_under(terrain: Quantity, profiles: xr.Dataset) -> xr.Variable:
     """One height for all columns, or one for each, in metres."""
-    heights = quantity(terrain, "m", "terrain")
+    values, unit = split_unit(terrain, "terrain")
+    heights = xr.DataArray(values)
+    metres = floating(heights.variable, "terrain")
+    if heights.ndim:
+        metres = in_metres(metres, heights, unit or "m", "terrain")
+    else:  # One height is no void.
+        metres = convert(metres, unit or "m", "m", "terrain")
+    heights = xr.DataArray(Watch("terrain").over(metres), heights.coords)
     if not isinstance(terrain, xr.DataArray) and heights.ndim:
         others = [dim for dim in profiles["height"].dims if dim != LEVEL][-heights.ndim :]
         if tuple(profiles.sizes[dim] for dim in others) != heights.shape:
@@ -105,6 +133,22 @@ def _on_points(heights: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
     return heights
 
 
+def _on_x_and_y(profiles: xr.Dataset) -> xr.Dataset:
+    """A grid whose axes were renamed. Otherwise it would pass for separate columns."""
+    if is_grid(profiles):
+        return profiles
+    if axes := grid_axes(profiles["height"]):
+        in_the_way = [axis for dim, axis in axes.items() if dim != axis]
+        return profiles.drop_vars(in_the_way, errors="ignore").rename(axes)
+    spanned = {d for n in ("latitude", "longitude") if n in profiles for d in profiles[n].dims}
+    if "crs" in profiles.coords and len(spanned - {"time"}) > 1:
+        warn(
+            "The profiles lack the coordinates x and y, so the result stays on their own columns "
+            "and does not go onto the terrain's grid."
+        )
+    return profiles
+
+
 def _has_own_grid(terrain: xr.DataArray, profiles: xr.Dataset) -> bool:
     axes = grid_axes(terrain)
     if axes is None:
@@ -132,4 +176,4 @@ def _at_positions(
     if not covers(grid, *places).any():
         raise InputError(f"{name}: the terrain misses every profile's position.")
     heights = sample_points(grid, *places, horizontal)["terrain"]
-    return xr.Variable(north.dims, heights.data.reshape(north.shape))
+    return xr.Variable(north.dims, Watch(name).over(heights.variable).data.reshape(north.shape))

@@ -112,3 +112,8 @@ def soundings_from(wrf, colder=0.0):
     columns["temperature"] -= colder
     launched = columns.time + np.timedelta64(10, "m")
     return columns.assign_coords(time=launched).drop_attrs(deep=False)
+
+
+def reopened(path):
+    """A saved result, less the level numbers that only files have."""
+    return xr.load_dataset(path).drop_vars("level_number", errors="ignore")

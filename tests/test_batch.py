@@ -1,9 +1,15 @@
 """A folder as the output."""
 
+import concurrent.futures
 import os
 import shutil
+import threading
 from pathlib import Path
 
+import dask.array
+import netCDF4
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -68,3 +74,40 @@ def test_other_files_and_inputs_in_the_folder_are_safe(run, files):
     assert Path("out/wrfout.nc").read_text() == "my notes"
     shutil.copy(files / "wrfout", "out/run.nc")
     assert "never replaced" in run("slp", "out/run.nc", "-o", "out", "--overwrite")[2]
+
+
+@pytest.mark.parametrize("is_recorded", [True, False])
+def test_another_commands_output_is_not_replaced(run, files, is_recorded):
+    maps = ("downscale", files / "wrfout", "--terrain", files / "dem.tif", "-o", "out/")
+    assert run(*maps)[0] == 0
+    if not is_recorded:  # as in the first release
+        with netCDF4.Dataset("out/wrfout.nc", "a") as file:
+            file.delncattr("sondekit_command")
+    before = Path("out/wrfout.nc").read_bytes()
+    for other in (("levels", "--height", 80), ("slp",)):
+        status, _, err = run(*other, files / "wrfout", "-o", "out/")
+        assert (status, "`sondekit downscale`" in err) == (2, True)
+        assert Path("out/wrfout.nc").read_bytes() == before
+    assert "in place of an older one" in run(*maps, "--method", "standard")[2]
+    assert run("levels", "--height", 80, files / "wrfout", "-o", "out/", "--overwrite")[0] == 0
+    assert run("levels", "--pressure", "700hPa", files / "wrfout", "-o", "out/")[0] == 2
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv"])
+def test_of_two_jobs_with_one_output_the_second_fails(tmp_path, name):
+    both_started = threading.Barrier(2, timeout=60)
+
+    def job(value):
+        values = dask.array.full(3, value).map_blocks(
+            lambda block: (both_started.wait(), block)[1], meta=np.empty(0)
+        )
+        try:
+            return sk.save(xr.Dataset({"a": ("n", values)}), tmp_path / name) and value
+        except sk.InputError as error:
+            return str(error)
+
+    with concurrent.futures.ThreadPoolExecutor(2) as pool:
+        winner, message = sorted(pool.map(job, (1.0, 2.0)), key=lambda x: isinstance(x, str))
+    assert "another job" in message
+    assert list(tmp_path.iterdir()) == [tmp_path / name]
+    assert (pd.read_csv if name == "out.csv" else xr.load_dataset)(tmp_path / name).a[0] == winner

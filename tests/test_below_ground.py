@@ -64,8 +64,8 @@ def test_the_ecmwf_fill_agrees_with_geocat():
     sigma = xr.DataArray([0.9, 0.995], dims="level")
     for name, variable in (("temperature", "temperature"), ("height", "geopotential")):
         theirs = interp_hybrid_to_pressure(
-            air[name].assign_coords(level=[0, 1]), air.pressure[:, 0], 0 * sigma, sigma,
-            new_levels=targets,
+            air[name].drop_vars("surface_mark").assign_coords(level=[0, 1]), air.pressure[:, 0],
+            0 * sigma, sigma, new_levels=targets,
             lev_dim="level", extrapolate=True, variable=variable, t_bot=air.temperature[:, 1],
             phi_sfc=9.80616 * air.height[:, 0],
         )  # fmt: skip

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
-from support import soundings_from, write_geotiff
+from support import reopened, soundings_from, write_geotiff
 
 import sondekit as sk
 
@@ -76,7 +76,7 @@ def test_real_jobs_line_up_with_their_terrain_in_gdal(run, data, command, model,
 def test_saved_profiles_are_input_and_saved_maps_are_refused(run, files, name):
     assert run("extrapolate", files / "wrfout", "--terrain", files / "dem.tif", "-o", name)[0] == 0
     expected = sk.extrapolate(sk.open_wrf(files / "wrfout"), files / "dem.tif")
-    xr.testing.assert_equal(xr.open_dataset(name), expected)
+    xr.testing.assert_equal(reopened(name), expected)
     assert run("levels", name, "--height", "80", "-o", "hub.nc", "--compress")[0] == 0
     hub = xr.open_dataset("hub.nc")
     np.testing.assert_array_equal(hub.u, sk.to_levels(expected, height=80).u)
@@ -232,3 +232,20 @@ def test_an_output_needs_overwrite_and_an_input_is_never_replaced(run, files, tm
     (tmp_path / "link.nc").symlink_to("in.nc")
     assert "never replaced" in run("slp", "in.nc", "-o", "link.nc", "--overwrite")[2]
     assert "must end in" in run("slp", "in.nc", "-o", "out.tif")[2]
+
+
+@pytest.mark.parametrize(
+    ("words", "flag"),
+    [
+        ("levels --pressure 850", "--pressure has no unit"),
+        ("levels --height 1,x", "--height: cannot read"),
+        ("levels --pressure 850hPa --below-ground none", "--below-ground: 'none'"),
+        ("levels --height 80 --below-ground shuell", "--below-ground shuell fills"),
+        ("levels --height 80 --at 10,10", "--at: latitude 10"),
+        ("gradient --variable nothing", "--variable: 'nothing'"),
+        ("extrapolate --terrain 500 --method none", "--method: 'none'"),
+    ],
+)
+def test_messages_name_flags(run, files, words, flag):
+    status, _, err = run(*words.split(), files / "wrfout", "-o", "out.nc")
+    assert (status, flag in err, "=" in err) == (2, True, False)

@@ -7,6 +7,7 @@ import dask
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
+from support import reopened
 
 import sondekit as sk
 from sondekit.extrapolation import finer_grid
@@ -39,7 +40,7 @@ def test_one_thread_several_and_a_cluster_agree(job, cluster, tmp_path, suffix):
         computed = job.compute()
     assert tallies[0] == tallies[1] == tallies[2]
     assert tallies[0].branches.total() == job.branch.size
-    one, *others = (xr.load_dataset(tmp_path / f"{name}{suffix}") for name in (1, 3, "cluster"))
+    one, *others = (reopened(tmp_path / f"{name}{suffix}") for name in (1, 3, "cluster"))
     xr.testing.assert_equal(one, computed)
     for other in others:
         xr.testing.assert_identical(one, other)
@@ -68,4 +69,4 @@ def test_a_worker_killed_in_mid_run_changes_nothing(job, cluster, tmp_path, suff
     with Client(cluster):
         sk.save(doomed, tmp_path / f"out{suffix}")
     assert mark.exists()
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / f"out{suffix}"), job.compute())
+    xr.testing.assert_equal(reopened(tmp_path / f"out{suffix}"), job.compute())

@@ -36,7 +36,10 @@ def test_files_with_levels_cut_wrongly_are_refused(data, run, name):
 
 
 def test_thinned_columns_warn_of_their_winds(data, run):
-    assert "winds aloft are shifted" in run("levels", data / "faults/wrf_every_2nd_column.nc", *PLACE)[2]
+    assert (
+        "winds aloft are shifted"
+        in run("levels", data / "faults/wrf_every_2nd_column.nc", *PLACE)[2]
+    )
 
 
 @pytest.mark.parametrize("without", [[], ["ZNW"], ["ZNW", "HGT"], ["ZNW", "PSFC"]])

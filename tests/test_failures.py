@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from support import reopened
 
 import sondekit as sk
 
@@ -82,7 +83,7 @@ def assert_a_rerun_finishes(output, words, files):
     assert finish(start(*words))[1] == 0
     assert list(Path().iterdir()) == [output]
     expected = sk.extrapolate(sk.open_wrf(files / "wrfout"), files / "dem.tif")
-    xr.testing.assert_equal(xr.load_dataset(output), expected)
+    xr.testing.assert_equal(reopened(output), expected)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pyproj
 import pytest
@@ -5,6 +7,7 @@ import xarray as xr
 from support import no_compute, random_chunks, random_grid
 
 import sondekit as sk
+from sondekit.gradients import api
 from sondekit.grid.crs import crs_of, map_factors
 
 THETA = "potential_temperature"
@@ -164,3 +167,32 @@ def test_bad_arguments_are_refused():
         sk.horizontal_gradient(random_grid(0), "vorticity")
     with pytest.raises(sk.InputError, match="negative"):
         sk.horizontal_diffusion(random_grid(0), "u", -1)
+
+
+@pytest.mark.parametrize(
+    ("slope", "shear", "divisor"),
+    [(0.0, 1e-3, 1), (0.3, 1e-3, 3), (0.3, 0.02, 9), (0.0, 0.5, 0.0625 * 1000 * 0.5 / 10)],
+)
+def test_wrfs_k_is_smagorinskys_within_its_limits(slope, shear, divisor):
+    """Layers of 100 m on a plane, 1 km cells, du/dy = shear, and f = x^2 with a tendency of 2 K."""
+    x = xr.DataArray(1000.0 * np.arange(7), dims="x")
+    y, above = x.rename(x="y"), xr.DataArray([0.0, 50, 150, 250, 350], dims="level")
+    zero = 0 * (above + y + x)
+    air = xr.Dataset(
+        {"height": zero + above + slope * x, "u": zero + shear * y, "v": zero, "f": zero + x**2},
+        {"x": x, "y": y},
+    )
+    for name, expected in (("smagorinsky", 1), ("wrf", divisor)):
+        found = sk.horizontal_diffusion(air, "f", name, scheme="coordinate")
+        np.testing.assert_allclose(found[1:], 2 * 3 * 0.0625e6 * shear / expected, rtol=1e-6)
+
+
+def test_in_the_alps_wrfs_k_is_about_a_third(data):
+    wrf = sk.open_wrf(data / "wrf/swiss_3km_v471_jan_night.nc")
+    with mock.patch.object(api, "map_with_halo", wraps=api.map_with_halo) as spy:
+        for name in ("smagorinsky", "wrf"):
+            sk.horizontal_diffusion(wrf, "u", name)
+    plain, limited = (call.args[2][2].isel(level=1).values for call in spy.call_args_list[1::2])
+    assert np.median(plain / limited) == pytest.approx(3, abs=0.5)
+    whole, parts = (sk.horizontal_diffusion(w, "u", "wrf") for w in (wrf, wrf.chunk(x=7, y=9)))
+    xr.testing.assert_equal(whole, parts)

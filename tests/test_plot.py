@@ -65,3 +65,25 @@ def test_law_figures(data):
     assert list(lines(sk.plot.law_errors(ranking).axes[1])) == list(ranking.law)
     bars = sk.plot.law_histogram(ranking).axes[0].patches
     assert sum(bar.get_height() for bar in bars) == ranking["count"][0]
+
+
+def test_a_field_names_its_unit_level_and_time(wrf):
+    def labels(array):
+        ax, bar = sk.plot.field(array).axes
+        return ax.get_title(), bar.get_ylabel(), ax.collections[0].get_array()
+
+    title, label, _ = labels(wrf.temperature)
+    assert (title, label) == ("2024-01-15 06:00 UTC, at the surface", "temperature (°C)")
+    warming = wrf.temperature.copy(data=np.full(wrf.temperature.shape, 8.0))
+    _, label, values = labels(warming)
+    assert (label, values.max()) == ("temperature (K)", 8)
+    assert labels(sk.to_levels(wrf, pressure="700,500 hPa").u)[0].endswith("700 hPa")
+    title, _, values = labels(sk.horizontal_gradient(wrf, "u").d_dx)
+    assert (title.endswith("level 1"), values.count()) == (True, 12 * 14)
+
+
+def test_maps_show_branches_only_if_they_differ(wrf, files):
+    for method, is_shown in (("drape", False), ("arl", True)):
+        figure = sk.plot.maps(wrf, sk.downscale(wrf, files / "dem.tif", method=method))
+        assert ("branch" in [ax.get_title() for ax in figure.axes]) == is_shown
+    assert sk.plot.cross_section(wrf, y=1500).axes[0].get_title().startswith("y = 1.5 km, 2024")

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pint
 import pytest
@@ -5,6 +7,7 @@ import xarray as xr
 from metpy.units import units as metpy
 
 import sondekit as sk
+from sondekit.core import units
 from sondekit.core.units import conversion, quantity
 
 
@@ -67,3 +70,10 @@ def test_bad_quantities_are_refused(value, unit, message):
 def test_an_angle_is_no_humidity():
     with pytest.raises(sk.InputError, match="relative_humidity"):
         conversion("degree", "%", "relative_humidity")
+
+
+def test_a_pint_that_does_not_import_is_not_blamed_on_the_unit(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pint", None)
+    units._registry.cache_clear()
+    with pytest.raises(ImportError):
+        units.conversion("furlong", "m", "height")

@@ -105,3 +105,70 @@ def test_the_topeka_pair_against_arls_printed_levels(data):
     found = sk.compare(model, sonde, pressure="950,925 hPa", layers=True)
     assert found.temperature.item() == pytest.approx(274.2 - 275.3, abs=0.1)
     assert found.wind_direction.item() == pytest.approx(304 - 291, abs=1)
+
+
+@pytest.mark.parametrize("times", [0, [0], [0, 1]])
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1], [1]])
+def test_a_run_has_no_error_against_itself(wrf, times, order):
+    columns = sk.at_points(wrf, [46.45, 46.5, 46.51], [7.9, 8.1, 8.1]).isel(time=times)
+    observed = columns.isel(point=order)
+    for average in (None, "1h"):
+        found = sk.compare(columns, observed, height="0,100", average=average)
+        assert found.sizes["sounding"] == observed.temperature.isel(level=0).size
+        assert (found.temperature == 0).all()
+
+
+def test_a_neighbour_does_not_stand_in_for_a_missing_time(wrf):
+    columns = sk.at_points(wrf, [46.45, 46.55], [7.9, 8.1])
+    picks = {dim: xr.Variable("sounding", [0, 1]) for dim in ("time", "point")}
+    with pytest.raises(sk.InputError, match="no model time close enough"):
+        sk.compare(columns.isel(picks), columns.isel(time=1, point=0), height=0, tolerance="10min")
+
+
+def test_lists_that_are_far_apart_do_not_pair_in_order(wrf):
+    sondes = soundings_from(wrf)
+    for change in (
+        {"time": sondes.time + np.timedelta64(90, "D")},
+        {"latitude": sondes.latitude - 9},
+    ):
+        with pytest.raises(sk.InputError, match="no sounding matches"):
+            sk.compare(sondes, sondes.assign_coords(change), height=0)
+    with pytest.warns(sk.DataWarning, match="pair in order"):
+        later = sondes.assign_coords(time=sondes.time + np.timedelta64(6, "h"))
+        assert (sk.compare(sondes, later, height=0).temperature == 0).all()
+
+
+def test_the_grounds_difference_is_reported(wrf, run, files):
+    sondes = soundings_from(wrf)
+    valley = sk.extrapolate(sondes, sondes.height.isel(level=0) - 300, method="standard")
+    for model in (wrf, wrf.chunk(time=1)):
+        with pytest.warns(sk.DataWarning, match=r"\+300 m.*adjust='relief'"):
+            found = sk.compare(model, valley, height=0).compute()
+        np.testing.assert_allclose(found.ground_difference, 300, atol=0.1)
+    valley["u"][0] = np.nan
+    sk.save(valley, "valley.nc")
+    words = ("verify", "--model", files / "wrfout", "--observed", "valley.nc", "--height", "100")
+    _, out, err = run(*words)
+    assert "is +300 m" in out and "--adjust relief" in err
+    assert "m/s" in out and "kt" not in out
+    assert out.split("number of cases")[1].splitlines()[3].split() == [
+        "100.0",
+        "4",
+        "4",
+        "4",
+        "4",
+        "4",
+        "3",
+        "3",
+        "3",
+    ]
+    assert "--adjust" not in run(*words, "--adjust", "standard")[2]
+
+
+def test_a_masts_heights_are_not_taken_for_heights_above_sea(data, run):
+    mast = data / "faults/mast.csv"
+    status, _, err = run("levels", mast, "--height", 80)
+    assert (status, "--column 'height=height_agl'" in err) == (2, True)
+    read = sk.read_soundings(mast, columns={"height": "height_agl"})
+    assert sk.to_levels(read, height=80).u.item() == pytest.approx(5.0)
+    assert run("levels", mast, "--height", 80, "--column", "height=height_agl")[0] == 0

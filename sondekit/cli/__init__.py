@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from sondekit.cli.flags import with_flags
 from sondekit.cli.parser import parse
 from sondekit.cli.report import Report
 from sondekit.core.errors import InputError
@@ -17,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     module, function = options.run.split(":")
     try:
-        with Report() as report:
+        with Report(options) as report:
             if arguments is None:  # The command is the whole program.
                 from sondekit.cli.process import prepare
 
@@ -25,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)
             return run(options, report) or 0
     except InputError as error:
-        print(f"sondekit: {error}", file=sys.stderr)
+        print(f"sondekit: {with_flags(str(error), options)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("sondekit: interrupted. The unfinished output was removed.", file=sys.stderr)

@@ -42,6 +42,8 @@ def terrain(options: Namespace, source: str) -> float | xr.DataArray:
         variable=options.terrain_variable,
         crs=options.terrain_crs,
         lift_sea_floor=options.lift_sea_floor,
+        unit=options.terrain_unit,
+        nodata=options.terrain_nodata,
     )
 
 

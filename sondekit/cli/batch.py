@@ -12,14 +12,18 @@ from typing import Any
 
 from sondekit import __version__
 from sondekit.cli import arguments
+from sondekit.cli.flags import with_flags
 from sondekit.cli.report import Report
 from sondekit.core.errors import InputError
+from sondekit.core.model import PRODUCT
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files, is_zarr
 from sondekit.io.wrf.run_folder import without_run_files
 
 # Flags that change how a job runs, and not what comes of it.
 _INCIDENTAL = ("inputs", "output", "overwrite", "workers", "scheduler")
+_OTHER_RESULT = ("height", "pressure", "layers", "at")
+_COMMANDS = {"": "extrapolate", "maps": "downscale", "gradients": "gradient"}  # by product
 _SUFFIX = re.compile(r"(\.(nc4?|cdf|zarr|txt|csv|html?|gz|zip|bz2|xz))+$", re.IGNORECASE)
 
 
@@ -35,31 +39,54 @@ def run(make: Callable[..., None], options: Namespace, report: Report) -> int:
     except OSError as error:
         raise InputError(f"{folder}: the folder cannot be made: {error.strerror}.") from None
 
-    failed = []
+    failed, kind = [], _kind(options)
     for path in paths:
         try:
             job = _digest([shared, _state(path)])
             output = _output(path, folder, options.output_format, namesakes[_stem(path)] > 1)
             arguments.guard_inputs(output, [*paths, *sides] if output.exists() else [])
-            recorded = _recorded(output)
+            existed, recorded = output.exists(), _recorded(output)
             if recorded and recorded.get("sondekit_job") == job and not options.overwrite:
                 outcomes["up to date"] += 1
                 continue
             is_ours = recorded is None or "sondekit_job" in recorded
+            if recorded and is_ours and not options.overwrite:
+                _check_same_kind(output, recorded, kind)
             identity = {"sondekit_input": _identity(path), "sondekit_job": job}
-            make([path], output, options.overwrite or is_ours, **identity)
+            may_replace = options.overwrite or (is_ours and existed)
+            make([path], output, may_replace, **identity, sondekit_command=kind)
         except (InputError, OSError) as error:
             failed.append(path)
-            report.say(f"sondekit: {error}" + f" (in {path})" * (str(path) not in str(error)))
+            text = with_flags(str(error), options)
+            report.say(f"sondekit: {text}" + f" (in {path})" * (str(path) not in text))
         else:
             outcomes["written"] += 1
-            report.say(f"wrote {output}")
+            report.say(f"wrote {output}" + ", in place of an older one" * existed)
     names = f": {', '.join(map(str, failed[:10]))}{', ...' * (len(failed) > 10)}" if failed else ""
     report.say(
         f"{len(paths)} inputs: {outcomes['written']} written, {outcomes['up to date']} up to date, "
         f"{len(failed)} failed{names}"
     )
     return 2 if failed else 0
+
+
+def _kind(options: Namespace) -> str:
+    """The command, with the flags that make its result another thing altogether."""
+    words = [f"--{name}" for name in _OTHER_RESULT if getattr(options, name, None)]
+    words += ["--variable", options.variable] if "variable" in options else []
+    return " ".join([options.run.partition(":")[2], *words])
+
+
+def _check_same_kind(output: Path, recorded: dict[str, Any], kind: str) -> None:
+    if (earlier := recorded.get("sondekit_command")) is None:  # Not every release records it.
+        product, is_moved = recorded.get(PRODUCT, ""), "sondekit_method" in recorded
+        earlier = _COMMANDS.get(product, "levels") if is_moved or product != "maps" else "slp"
+        kind = kind.split()[0]
+    if earlier != kind:
+        raise InputError(
+            f"{output}: it exists, and holds the result of `sondekit {earlier}`. Write to another "
+            "folder, or replace it with --overwrite."
+        )
 
 
 def _inputs(names: Sequence[str], folder: Path) -> list[Path]:

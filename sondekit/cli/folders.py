@@ -32,9 +32,9 @@ def write_folder(
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in contents.items():
             if isinstance(content, xr.Dataset):
-                save(content, folder / name, overwrite=True, progress=True)
+                save(content, folder / name, overwrite=overwrite, progress=True)
                 continue
-            with replacing(folder / name) as partial:
+            with replacing(folder / name, overwrite) as partial:
                 if isinstance(content, Path):
                     shutil.copyfile(content, partial)
                 else:

@@ -11,14 +11,12 @@ from sondekit.cli.report import Report
 from sondekit.cli.tables import print_result
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.disk_space import writing_to
-from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.errors import InputError, check_choice
 from sondekit.grid.crs import is_grid
 from sondekit.io.output import SUFFIXES, Tally, check_target, save
 from sondekit.io.paths import find_files
 
 Job = Callable[[xr.Dataset], xr.Dataset]
-
-_LOWEST_LAND = -450.0
 
 
 def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ()) -> int:
@@ -36,7 +34,6 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             progress=True,
         )
         tally.add(dict(written.branches))
-        tally.add(written.lowest)
 
     with arguments.computing(options):
         if options.output is None:
@@ -54,9 +51,6 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             check_target(output, options.overwrite)
             make(paths, output, options.overwrite)
             report.say(f"wrote {output}")
-    if tally.lowest < _LOWEST_LAND:
-        advice = "If that is sea floor, add --lift-sea-floor."
-        warn(f"the terrain goes down to {tally.lowest:.0f} m. {advice}")
     if +tally.branches:
         report.say(
             "columns: " + ", ".join(f"{n:,} {name}" for name, n in (+tally.branches).items())

@@ -174,7 +174,7 @@ def _moving(sub: argparse.ArgumentParser, terrain: str, method: str) -> None:
         "--terrain",
         required=True,
         metavar=terrain,
-        help=f"a GeoTIFF, NetCDF or geo_em file{height}",
+        help=f"a GeoTIFF, NetCDF or geo_em file, or a quoted glob of tiles{height}",
     )
     _method(sub, method)
     _terrain_file(sub)
@@ -214,6 +214,8 @@ def _terrain_file(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("terrain file")
     group.add_argument("--terrain-variable", metavar="NAME", help="its variable or band")
     group.add_argument("--terrain-crs", metavar="CRS", help="its CRS, such as EPSG:32611")
+    group.add_argument("--terrain-unit", metavar="UNIT", help="of its heights, such as ft")
+    group.add_argument("--terrain-nodata", type=float, metavar="VALUE", help="marks its voids")
     group.add_argument("--lift-sea-floor", action="store_true", help="raise depths to 0 m")
 
 
@@ -278,7 +280,7 @@ def _folder(sub: argparse.ArgumentParser, default: str | None, what: str) -> Non
 def _reading(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("reading")
     group.add_argument(
-        "--static", metavar="FILE", help="holds the XLAT and XLONG that WRF output lacks"
+        "--static", metavar="FILE", help="holds the XLAT, XLONG, PB or PHB that WRF output lacks"
     )
     group.add_argument("--elevation", metavar="HEIGHT", help="of a station whose file gives none")
     group.add_argument(

@@ -2,13 +2,18 @@
 
 import sys
 import warnings
+from argparse import Namespace
 from typing import Any, Self
 
+from sondekit.cli.flags import with_flags
 from sondekit.core.errors import DataWarning, InputError
 
 
 class Report:
     """Holds warnings back until the work is under way, so that bad input gets just one message."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._options = options
 
     def __enter__(self) -> Self:
         self._held: list[str] = []
@@ -25,7 +30,7 @@ class Report:
 
     def flush(self) -> None:
         for text in dict.fromkeys(self._held):
-            print(f"warning: {text}", file=sys.stderr)
+            print(f"warning: {with_flags(text, self._options)}", file=sys.stderr)
         self._held.clear()
 
     def say(self, text: str) -> None:

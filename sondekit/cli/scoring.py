@@ -54,6 +54,13 @@ def verify(options: Namespace, report: Report) -> None:
             contents["time_height.png"] = sk.plot.time_height(differences)
         write_folder(options.output, contents, [*files[0], *files[1]], options.overwrite, report)
     print_scores(scores)
+    if (
+        "ground_difference" in differences.coords
+        and (gaps := differences["ground_difference"]).count()
+    ):
+        low, high = float(gaps.min()), float(gaps.max())
+        spread = f" on average, from {low:+.0f} to {high:+.0f} m" * (high - low >= 1)
+        print(f"\nThe model's ground minus the station's is {float(gaps.mean()):+.0f} m{spread}.")
     report.say(f"{differences.sizes['sounding']} matched, {differences.attrs['unmatched']} not")
 
 

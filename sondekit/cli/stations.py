@@ -11,12 +11,12 @@ from sondekit.cli import arguments
 from sondekit.cli.folders import write_folder
 from sondekit.cli.jobs import run
 from sondekit.cli.report import Report
-from sondekit.cli.tables import print_table
+from sondekit.cli.tables import print_table, with_speed_and_direction
 from sondekit.io.paths import find_files
 from sondekit.methods import METHODS
 from sondekit.stations.skill import SMALLEST_DEPTH, by_direction
 
-_HEADINGS = {"relative_humidity": "RH (%)", "pressure": "p (Pa)", "wind_speed": "wind (m/s)"}
+_HEADINGS = {"relative_humidity": "RH (%)", "pressure": "p (hPa)", "wind_speed": "wind (m/s)"}
 
 
 def sites(options: Namespace, report: Report) -> int:
@@ -26,7 +26,7 @@ def sites(options: Namespace, report: Report) -> int:
 
     def job(profiles: xr.Dataset) -> xr.Dataset:
         result = sk.at_stations(profiles, stations, terrain=terrain, method=method, **more)
-        return sk.derive(result, "wind_speed", "wind_direction") if "u" in result else result
+        return with_speed_and_direction(result)
 
     return run(job, options, report)
 
@@ -68,7 +68,10 @@ def _print_ranking(pooled: xr.Dataset) -> None:
     ]
     ranked = pooled["rmsd"].sel(variable=names[0], direction="all")
     for method in ranked.sortby(ranked)["method"].values:
-        values = (float(column["rmsd"].sel({"method": method})) for column in table)
+        values = (
+            float(column["rmsd"].sel({"method": method})) / (100 if name == "pressure" else 1)
+            for column, (name, _) in zip(table, cases, strict=True)
+        )
         rows.append(
             [str(method), *("-" if np.isnan(value) else f"{value:.2f}" for value in values)]
         )

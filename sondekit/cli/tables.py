@@ -27,6 +27,14 @@ _COLUMNS = {
     "vector_wind": ("vector", "kt", _KNOTS, 0, 1),
     "below_ground": ("filled", "", 1, 0, 0),
 }
+# Differences have the units of their charts.
+_DIFFERENCES = _COLUMNS | {
+    "temperature": ("T", "K", 1, 0, 2),
+    "virtual_temperature": ("Tv", "K", 1, 0, 2),
+    "wind_speed": ("speed", "m/s", 1, 0, 2),
+    "vector_wind": ("vector", "m/s", 1, 0, 2),
+}
+_COUNTS = {name: (column[0], "", 1, 0, 0) for name, column in _COLUMNS.items()}
 _VERTICAL = (LEVEL, "height_above_ground", "height", "pressure")
 
 
@@ -41,10 +49,15 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
         print("  ".join(cells).rstrip())
 
 
+def with_speed_and_direction(result: xr.Dataset) -> xr.Dataset:
+    """Any that the result has already stay as they are."""
+    lacking = [name for name in ("wind_speed", "wind_direction") if name not in result]
+    return derive(result, *lacking) if "u" in result and "v" in result else result
+
+
 def print_result(result: xr.Dataset) -> None:
     """A table for each profile, or for each station's series."""
-    if "u" in result and "v" in result:
-        result = derive(result, "wind_speed", "wind_direction")
+    result = with_speed_and_direction(result)
     if not any(name in result for name in _COLUMNS):
         raise InputError("None of these variables can be printed. Give -o OUT.")
     if any(dim in result.dims for dim in _VERTICAL):
@@ -59,7 +72,7 @@ def _print_series(result: xr.Dataset) -> None:
     for number, index in enumerate(np.ndindex(*(result.sizes[dim] for dim in others))):
         one = result.isel(dict(zip(others, index, strict=True)))
         print("\n" * bool(number) + title(one.drop_dims("time")))
-        rows = _rows({name: one[name].values for name in _COLUMNS if name in one}, offsets=True)
+        rows = _rows({name: one[name].values for name in _COLUMNS if name in one})
         print_table(
             [[time, *row] for time, row in zip(["time", "UTC", *times], rows, strict=True)], 1
         )
@@ -76,26 +89,28 @@ def _print_profiles(result: xr.Dataset) -> None:
         print("\n" * bool(number) + title(one))
         columns = {name: one[name].values for name in shown}
         keep = np.isfinite(list(columns.values())).any(0)
-        print_table(_rows({name: values[keep] for name, values in columns.items()}, offsets=True))
+        print_table(_rows({name: values[keep] for name, values in columns.items()}))
 
 
 def print_scores(scores: xr.Dataset) -> None:
-    """MD and RMSD side by side, for the levels that have a case."""
+    """MD, RMSD and each variable's count, for the levels that have a case."""
     vertical = next(dim for dim in _VERTICAL if dim in scores.dims)
     labels = [c for c in ("target_height", "target_pressure", vertical) if c in scores.coords]
     count = scores.sel(statistic="count").to_dataarray().max("variable").values
     place = {_label_of(name): scores[name].values[count > 0] for name in labels}
-    for statistic, name in (("md", "mean difference (MD)"), ("rmsd", "RMSD")):
-        print("\n" * (statistic != "md") + f"{name}, model minus observed")
+    tables = {
+        "md": "mean difference (MD), model minus observed",
+        "rmsd": "\nRMSD, model minus observed",
+        "count": "\nnumber of cases",
+    }
+    for statistic, heading in tables.items():
+        print(heading)
         table = scores.sel(statistic=statistic)
         found = {n: table[n].values[count > 0] for n in _COLUMNS if n in table.data_vars}
-        rows = zip(
-            _rows(place, False),
-            ["n", "", *(f"{n:.0f}" for n in count[count > 0])],
-            _rows(found, False),
-            strict=True,
-        )
-        print_table([[*left, size, *right] for left, size, right in rows])
+        values = _rows(found, _COUNTS if statistic == "count" else _DIFFERENCES)
+        most = [["n"], ["most"], *([f"{n:.0f}"] for n in count[count > 0])]
+        parts = [_rows(place), values] if statistic == "count" else [_rows(place), most, values]
+        print_table([[cell for part in row for cell in part] for row in zip(*parts, strict=True)])
 
 
 def title(one: xr.Dataset) -> str:
@@ -126,14 +141,12 @@ def _label_of(name: Any) -> str:
     )
 
 
-def _rows(columns: Mapping[str, Any], offsets: bool) -> list[list[str]]:
-    """Two rows of headings, then the values. Differences of temperature take no offset."""
+def _rows(columns: Mapping[str, Any], styles: Mapping[str, Any] = _COLUMNS) -> list[list[str]]:
+    """Two rows of headings, then the values."""
     texts = []
     for name, values in columns.items():
-        heading, unit, scale, offset, decimals = _COLUMNS[name]
-        numbers = (
-            np.round(np.asarray(values, float) * scale + offset * offsets + 1e-7, decimals) + 0.0
-        )
+        heading, unit, scale, offset, decimals = styles[name]
+        numbers = np.round(np.asarray(values, float) * scale + offset + 1e-7, decimals) + 0.0
         texts.append(
             [heading, unit, *("" if np.isnan(x) else f"{x:.{decimals}f}" for x in numbers)]
         )

@@ -7,6 +7,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import standardize
+from sondekit.core.surface import surface_mark
 from sondekit.core.units import Quantity, split_unit
 from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
 
@@ -60,7 +61,7 @@ def profile(
     for name, value in {"time": time, "latitude": latitude, "longitude": longitude}.items():
         if value is not None:
             profiles.coords[name] = _coordinate(name, value, profiles)
-    return profiles
+    return profiles.assign_coords(surface_mark(profiles.sizes[LEVEL]))
 
 
 def _check_combination(names: set[str]) -> None:

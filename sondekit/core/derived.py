@@ -1,10 +1,13 @@
 """Variables that follow from a profile's state."""
 
+from collections.abc import Sequence
+
 import xarray as xr
 
 from sondekit.core.apply import apply_formula
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
+from sondekit.core.surface import check_surface
 from sondekit.core.variables import LEVEL, described
 from sondekit.kernels import thermo
 from sondekit.kernels.pointwise import Formula
@@ -22,6 +25,9 @@ _RECIPES: dict[str, tuple[Formula, tuple[str, ...], int]] = {
     "wind_direction": (thermo.wind_direction, ("u", "v"), 2),
 }
 DERIVED = (*_RECIPES, "height_above_ground")
+#: Before a name, this stands for how far a given variable is from the derived one.
+DEPARTURE = "__departure_of_"
+_ROUNDING = 1e-5
 
 
 def derive(profiles: xr.Dataset, *names: str) -> xr.Dataset:
@@ -57,6 +63,48 @@ def derivable(profiles: xr.Dataset) -> list[str]:
     ]
 
 
+def without_derived(profiles: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    """Profiles less some derivable variables, which :func:`with_derived` gives back to a result.
+
+    What a user edited or averaged is not what the state gives. That departure stays, as a variable
+    of its own, to be carried along like any other.
+    """
+    departures = {}
+    for name in (name for name in names if name in _RECIPES):
+        given, derived = profiles.variables[name], _compute(name, profiles)
+        if given.chunks and derived.chunks and given.data.name == derived.data.name:
+            continue
+        speed = _compute("wind_speed", profiles) if name == "wind_direction" else None
+        departure = _departure(given, derived, speed)
+        if departure.chunks is not None or departure.values.any():
+            departures[DEPARTURE + name] = departure
+    return profiles.drop_vars(names).assign(departures)
+
+
+def with_derived(result: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    """Derive variables from a result's state, and add any departure that came along."""
+    result = derive(result, *names) if names else result
+    for name in (name for name in names if DEPARTURE + name in result):
+        derived, departure = (result.variables[n] for n in (name, DEPARTURE + name))
+        total = (derived + departure).astype(derived.dtype)
+        total = total % 360 if name == "wind_direction" else total.clip(0)
+        total.attrs = derived.attrs
+        result = result.drop_vars(DEPARTURE + name).assign({name: total})
+    return result
+
+
+def _departure(given: xr.Variable, derived: xr.Variable, speed: xr.Variable | None) -> xr.Variable:
+    """It is 0 where the two differ by rounding alone. ``speed`` comes with a direction."""
+    departure: xr.Variable = given - derived
+    rounding = _ROUNDING * abs(derived)
+    if speed is not None:
+        departure = ((departure + 180) % 360 - 180).where(speed != 0, 0)
+        rounding = xr.Variable((), 360 * _ROUNDING)
+    departure = departure.where(~(abs(departure) <= rounding) & derived.notnull(), 0)
+    departure.attrs = {}
+    return departure.transpose(*given.dims, ...)
+
+
 def _needs(name: str, profiles: xr.Dataset) -> tuple[str, ...]:
     if name == "height_above_ground":
         return () if name in getattr(profiles, "coords", ()) else ("height",)
@@ -74,6 +122,7 @@ def _compute(name: str, profiles: xr.Dataset) -> xr.Variable:
                 "height_above_ground needs profiles, whose level 0 is the ground. "
                 "Derive it before taking levels or maps."
             )
+        check_surface(profiles, "heights above ground")
         return height - height.isel({LEVEL: 0})
     formula, arguments, _ = _RECIPES[name]
     present = [profiles.variables[n] for n in arguments if n in profiles.variables]

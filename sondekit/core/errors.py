@@ -1,6 +1,8 @@
 """What sondekit raises and warns with, and its stated limits."""
 
+import contextlib
 import inspect
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -26,6 +28,11 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the user's line rather than ours."""
+    if (distributed := sys.modules.get("distributed")) and hasattr(distributed, "warn"):
+        with contextlib.suppress(ValueError):  # which says that this is no worker
+            distributed.get_worker()
+            distributed.warn(message, DataWarning)  # The user is at the client.
+            return
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1

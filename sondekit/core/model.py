@@ -3,26 +3,17 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from sondekit.core.apply import apply_formula
+from sondekit.core.checks import checked
 from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.units import convert, floating, split_unit
-from sondekit.core.variables import LEVEL, UNITS, described
+from sondekit.core.variables import LEVEL, LEVEL_NUMBER, UNITS, described
 from sondekit.kernels import thermo
 
 #: The attribute that says what a result is, when it is no profile set: "maps", "levels", ...
 PRODUCT = "sondekit_product"
-
-# If every sampled value is outside its range, the numbers are in some other unit.
-_PLAUSIBLE = {
-    "temperature": (120.0, 400.0),
-    "dewpoint": (120.0, 400.0),
-    "pressure": (2_000.0, 120_000.0),
-    "mixing_ratio": (-0.1, 0.1),
-}
-_SAMPLES = 4
 
 
 def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dataset:
@@ -41,20 +32,19 @@ def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dat
     if levels:
         _require_levels(profiles)
     known = {name: _in_si(name, profiles[name]) for name in UNITS if name in profiles.variables}
+    for name, variable in known.items():
+        if LEVEL in variable.dims or (name == "temperature" and name in need):
+            known[name] = checked(name, variable, upward=levels)
     known |= _standard_forms(known)
     if missing := [name for name in need if name not in known]:
         found = ", ".join(map(str, profiles.data_vars)) or "no variables"
         raise InputError(f"profiles lack {' and '.join(missing)}. They hold: {found}.")
-    if levels:
-        if flat := [name for name in need if LEVEL not in known[name].dims]:
-            raise InputError(f"profiles: {flat[0]} must have the dimension {LEVEL!r}.")
-        _require_upward(known)
-    if LEVEL in profiles.dims:
-        _require_plausible(known)
+    if levels and (flat := [name for name in need if LEVEL not in known[name].dims]):
+        raise InputError(f"profiles: {flat[0]} must have the dimension {LEVEL!r}.")
     # A vertical coordinate of a profile set is data to the kernels.
     coordinates = {n for n in profiles.coords if not (levels and n in known)}
-    variables: dict[Any, xr.Variable] = dict(profiles.variables)
-    variables |= known
+    variables: dict[Any, xr.Variable] = dict(profiles.variables) | known
+    variables.pop(LEVEL_NUMBER, None)
     return _dataset(
         {name: v for name, v in variables.items() if name not in coordinates},
         profiles,
@@ -111,7 +101,25 @@ def _dataset(
         variable.encoding = {}
         if "crs" in coords and {"x", "y"} <= set(variable.dims):
             variable.attrs["grid_mapping"] = "crs"
-    return result
+    return without_twin_positions(result)
+
+
+def without_twin_positions(data: xr.Dataset) -> xr.Dataset:
+    """Where x and y are longitude and latitude, CF tools must find no second pair.
+
+    This changes the attributes of ``latitude`` and ``longitude`` in place.
+    """
+    for dim, name in (("y", "latitude"), ("x", "longitude")):
+        if (
+            dim in data.dims
+            and name in data.coords
+            and data[dim].attrs.get("standard_name") == name
+        ):
+            data.variables[name].attrs = {
+                "units": "degree",
+                "long_name": f"{name}, the same as {dim}",
+            }
+    return data
 
 
 def _require_levels(profiles: xr.Dataset) -> None:
@@ -132,7 +140,7 @@ def _require_levels(profiles: xr.Dataset) -> None:
 
 def _in_si(name: str, array: xr.DataArray) -> xr.Variable:
     values, unit = split_unit(array, name)
-    if unit is None and array.chunks is not None:  # its values cannot be checked without reading
+    if unit is None and array.chunks is not None:  # Its values are checked only when computed.
         warn(f"{name} has no units attribute; it is taken to be in {UNITS[name]}.")
     variable = floating(values.variable.to_base_variable(), name)
     result = described(name, convert(variable, unit or UNITS[name], UNITS[name], name))
@@ -156,39 +164,6 @@ def _standard_forms(known: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         if name not in known and name not in added and all(s in known for s in sources):
             added[name] = described(name, apply_formula(formula, *(known[s] for s in sources)))
     return added
-
-
-def _sample(variable: xr.Variable | None) -> Any:
-    """A few whole columns as (column, level), or None where that would compute."""
-    if variable is None or variable.chunks is not None or LEVEL not in variable.dims:
-        return None
-    steps = {d: slice(None, None, max(1, n // _SAMPLES)) for d, n in variable.sizes.items()}
-    few = variable.isel({**steps, LEVEL: slice(None)}).transpose(..., LEVEL)
-    return few.values.reshape(-1, variable.sizes[LEVEL])
-
-
-def _require_upward(known: Mapping[str, xr.Variable]) -> None:
-    for name, sign, verb in (("height", 1, "falls"), ("pressure", -1, "rises")):
-        if (sample := _sample(known.get(name))) is not None:
-            steps = sign * np.diff(sample)
-            if (steps < 0).any() and not (steps > 0).any():
-                raise InputError(
-                    f"profiles: {name} {verb} along {LEVEL!r}, but level 0 must be the surface. "
-                    f"Reverse them with .isel({LEVEL}=slice(None, None, -1))."
-                )
-
-
-def _require_plausible(known: Mapping[str, xr.Variable]) -> None:
-    for name, (low, high) in _PLAUSIBLE.items():
-        if (sample := _sample(known.get(name))) is None:
-            continue
-        values = sample[:, 0] if name == "mixing_ratio" else sample
-        values = values[np.isfinite(values)]
-        if values.size and not ((values >= low) & (values <= high)).any():
-            raise InputError(
-                f"{name} is {values[0]:.6g} {UNITS[name]}, which no air near the ground has, "
-                "so its unit is missing or wrong. Give the right one."
-            )
 
 
 def aligned(field: xr.DataArray, profiles: xr.Dataset, what: str) -> xr.Variable:

@@ -88,8 +88,9 @@ def _factors(source: str, target: str) -> tuple[float, float] | None:
     if target in _DIMENSIONLESS:
         scale = _DIMENSIONLESS[target].get(source.lower())
         return None if scale is None else (scale, 0.0)
+    registry = _registry()  # A pint that does not import is no fault of the unit.
     try:
-        zero, one = (_registry().Quantity(x, _pint_unit(source)) for x in (0.0, 1.0))
+        zero, one = (registry.Quantity(x, _pint_unit(source)) for x in (0.0, 1.0))
         wanted = _pint_unit(target)
         return float((one - zero).m_as(wanted)), float(zero.m_as(wanted))
     except Exception:  # pint's parser raises many kinds, AssertionError among them

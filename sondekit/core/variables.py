@@ -5,6 +5,8 @@ from typing import Any
 import xarray as xr
 
 LEVEL, STATION = "level", "station"
+#: The vertical coordinate that files have for other tools. Results in memory do without it.
+LEVEL_NUMBER = "level_number"
 
 #: The variables that make a profile set; others are derived from them or carried along.
 STATE = ("height", "pressure", "temperature", "relative_humidity", "u", "v")

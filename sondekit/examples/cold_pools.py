@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.model import assemble
+from sondekit.core.surface import surface_mark
 from sondekit.core.units import Quantity, scalar
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import horizontal_diffusion
@@ -90,6 +91,5 @@ def _at_rest(height: Array, theta: Callable[[Array], Array], x: Array, y: Array)
         _THETA: theta(height),
     }
     variables = {name: xr.Variable((LEVEL, "y", "x"), array) for name, array in values.items()}
-    return assemble(
-        variables, xr.Dataset(), coords=grid_coordinates(x, y, None), profile_kind="model"
-    )
+    coords = grid_coordinates(x, y, None) | surface_mark(len(height))
+    return assemble(variables, xr.Dataset(), coords=coords, profile_kind="model")

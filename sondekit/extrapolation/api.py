@@ -8,6 +8,7 @@ import xarray as xr
 from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
 from sondekit.extrapolation.moving import described_results, move
 from sondekit.kernels.moving.loop import find_inversions
@@ -94,6 +95,7 @@ def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: A
         check_choice("find_inversion", option, vars(base))
     chosen = dataclasses.replace(base, **options)
     profiles = standardize(profiles, "height", "temperature")
+    check_surface(profiles, "surface-based inversions")
     names = ("inversion_depth", "inversion_strength", "inversion_lapse_rate", "lapse_rate_above")
     found = apply_kernel(
         find_inversions,

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.apply import apply_kernel
-from sondekit.core.derived import derivable, derive
+from sondekit.core.categories import warn_of_categories
+from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.errors import check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
+from sondekit.core.surface import SURFACE_MARK, check_surface, surface_mark
 from sondekit.core.targets import TARGET, Targets
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE, attributes
@@ -62,13 +64,16 @@ def move(
     method = resolve(method)
     check_choice("horizontal", horizontal, HORIZONTAL)
     profiles = standardize(profiles, "height", "temperature")
+    check_surface(profiles, "the methods")
     derived = derivable(profiles)
-    profiles = profiles.drop_vars([*derived, *_ATTRIBUTES], errors="ignore")
+    profiles = without_derived(profiles, derived).drop_vars(_ATTRIBUTES, errors="ignore")
     job = Job.of(method, profiles, surface_only)
-    ground = (
-        terrain if isinstance(terrain, Terrain) else checked_terrain(terrain, profiles, horizontal)
-    )
+    if isinstance(terrain, Terrain):
+        ground = terrain
+    else:
+        profiles, ground = checked_terrain(terrain, profiles, horizontal)
     columns = {str(n): a.variable for n, a in profiles.items() if LEVEL in a.dims}
+    warn_of_categories(columns)
     attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}
 
     run: Callable[[Mapping[str, xr.Variable]], dict[str, xr.Variable]]
@@ -90,11 +95,13 @@ def move(
         like, coords, flat = finer.like, finer.coordinates(), finer.flat_fields()
 
     variables = described_results(with_other_variables(run, columns), profiles)
+    if SURFACE_MARK in profiles.coords:
+        coords |= surface_mark(job.levels)
     result = assemble(variables | flat, like, coords=coords, **attrs)
     if surface_only:
         derived = [name for name in derived if name != _AGL]
         result.attrs[PRODUCT] = "maps"
-    result = derive(result, *derived) if derived else result
+    result = with_derived(result, derived)
     return result if height is None else to_levels(result, height=height)
 
 
@@ -117,9 +124,10 @@ def _on_same_columns(
 
 
 def _is_plain(height: Quantity, columns: Mapping[str, xr.Variable]) -> bool:
-    """Whether all columns share one list of heights, and all variables one shape and type."""
+    """Whether all columns share one list of heights, and no variable needs care of its own."""
     kinds = {(frozenset(variable.dims), variable.dtype) for variable in columns.values()}
-    return len(kinds) == 1 and not isinstance(height, xr.DataArray)
+    is_edited = any(name.startswith(DEPARTURE) for name in columns)
+    return len(kinds) == 1 and not is_edited and not isinstance(height, xr.DataArray)
 
 
 def _maps_aloft(

@@ -7,6 +7,7 @@ import xarray as xr
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import aligned, assemble, standardize
+from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity, quantity, split_unit
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import operators
@@ -78,19 +79,23 @@ def horizontal_diffusion(
 ) -> xr.DataArray:
     """The tendency div(K grad f), with both derivatives by one scheme. Level 0 is NaN.
 
-    ``diffusivity`` is one value or a field, in m2/s unless it has a unit, or "smagorinsky": WRF's
-    km_opt 4, K = 0.25^2 dx dy |deformation| for u and v and three times that for the rest, with
-    the wind's gradients by "metric". This is a diagnostic on output, and no change to WRF.
+    ``diffusivity`` is one value or a field, in m2/s unless it has a unit, or a name.
+    "smagorinsky" is K = 0.25^2 dx dy |deformation| for u and v and three times that for the rest,
+    with the wind's gradients by "metric". "wrf" is that K as WRF's km_opt 4 limits it under
+    diff_opt 2, which makes it much smaller over slopes. This is a diagnostic on output, and no
+    change to WRF.
     """
     profiles, field = _field(profiles, name, scheme, "horizontal_diffusion")
     if 2 in (profiles.sizes["x"], profiles.sizes["y"]) and not periodic:
         raise InputError("horizontal_diffusion needs three columns along an axis, or just one.")
     height = profiles.variables["height"]
-    if isinstance(diffusivity, str) and diffusivity.lower() == "smagorinsky":
+    if isinstance(diffusivity, str) and diffusivity[:1].isalpha():
+        check_choice("diffusivity", diffusivity.lower(), ("smagorinsky", "wrf"))
+        eddies = functools.partial(operators.smagorinsky, diffusivity.lower() == "wrf")
         wind = standardize(profiles, "u", "v").variables
         fields = [wind["u"], height, wind["v"]]
         (k,) = map_with_halo(
-            operators.smagorinsky, profiles, fields, has_levels=(True,), halo=1, periodic=periodic
+            eddies, profiles, fields, has_levels=(True,), halo=1, periodic=periodic
         )
         k = k if name in ("u", "v") else k / _PRANDTL
     else:
@@ -125,6 +130,7 @@ def grid_skewness(profiles: xr.Dataset, *, periodic: bool = False) -> xr.Dataset
 def _grid(profiles: xr.Dataset, purpose: str) -> xr.Dataset:
     profiles = standardize(profiles, "height")
     require_grid(profiles, purpose)
+    check_surface(profiles, "horizontal differences")
     if profiles.sizes[LEVEL] < 3:
         raise InputError(f"{purpose} needs the ground and at least two levels above it.")
     return profiles

@@ -8,6 +8,7 @@ from sondekit.kernels.jit import Array, read_only
 
 _X, _Y = 0, 1
 _SMAGORINSKY = 0.25
+_LIMITING_SPEED, _STRONG_DEFORMATION = 10.0, 0.001  # m/s and 1/s, as in WRF
 
 
 def gradient(scheme: Scheme, earth_relative: bool, patch: Patch, f: Array, z: Array) -> list[Array]:
@@ -42,14 +43,40 @@ def diffusion(scheme: Scheme, patch: Patch, f: Array, z: Array, diffusivity: Arr
     return [total if factors is None else total * (factors[0] * factors[1])]
 
 
-def smagorinsky(patch: Patch, u: Array, z: Array, v: Array) -> list[Array]:
-    """WRF's km_opt 4. The deformation is the same on any axes, so it is taken east and north."""
+def smagorinsky(is_limited: bool, patch: Patch, u: Array, z: Array, v: Array) -> list[Array]:
+    """K for momentum. The deformation is the same on any axes, so it is taken east and north."""
     (du_dx, du_dy), (dv_dx, dv_dy) = (gradient(Scheme.METRIC, True, patch, f, z) for f in (u, v))
     across, down = (_widths(gaps) for gaps in patch.gaps)
     area = np.outer(down, across) ** (1 if across.size > 1 and down.size > 1 else 2)  # or square
     if (factors := patch.map_factors(u.dtype)) is not None:
         area = area / (factors[0] * factors[1])
-    return [(_SMAGORINSKY**2 * area).astype(u.dtype) * np.hypot(du_dx - dv_dy, du_dy + dv_dx)]
+    deformation = np.hypot(du_dx - dv_dy, du_dy + dv_dx)
+    k = (_SMAGORINSKY**2 * area).astype(u.dtype) * deformation
+    if not is_limited:
+        return [k]
+    size, steepness = np.sqrt(area).astype(u.dtype), _steepness(z)
+    is_strong = deformation > np.maximum(_LIMITING_SPEED / size, _STRONG_DEFORMATION)
+    return [np.minimum(k, _LIMITING_SPEED * size) / np.where(is_strong, steepness**2, steepness)]
+
+
+def _steepness(z: Array) -> Array:
+    """WRF's alpha: how many of its own thicknesses a layer rises across a cell, and at least 1."""
+    # A level lies midway between its layer's edges, of which the lowest is the ground.
+    edges = z.astype(float)
+    for k in range(1, z.shape[1]):
+        edges[:, k] = 2 * edges[:, k] - edges[:, k - 1]
+    # On levels that are not WRF's those edges may cross, and then lie midway between the levels.
+    midway = np.concatenate(
+        [z[:, :1], _on_faces(z[:, 1:], 1), (3 * z[:, -1:] - z[:, -2:-1]) / 2], 1
+    )
+    edges = np.where((np.diff(edges, axis=1) <= 0).any(1, keepdims=True), midway, edges)
+    rises = []
+    for place in (2, 3):
+        steps = abs(np.diff(edges, axis=place)) if z.shape[place] > 1 else 0 * edges
+        faces = steps.take(np.arange(-1, z.shape[place]), place, mode="clip")
+        rises.append(_on_faces(_on_faces(faces, place), 1))
+    steepness = np.maximum(np.hypot(*rises) / np.diff(edges, axis=1), 1).astype(z.dtype)
+    return np.concatenate([steepness[:, :1], steepness], 1)
 
 
 def skewness(patch: Patch, z: Array) -> list[Array]:

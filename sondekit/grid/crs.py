@@ -1,8 +1,9 @@
 """Horizontal grids: their CRS, their CF coordinates, and where their cells are on the Earth."""
 
 import functools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,31 @@ def require_grid(profiles: xr.Dataset, purpose: str) -> None:
     """Refuse a profile set that is no grid."""
     if not is_grid(profiles):
         raise InputError(
-            f"{purpose} needs a grid with the coordinates x and y, as sk.open_wrf gives. These "
+            f"{purpose} needs a grid with the coordinates x and y, as WRF output is. These "
             f"profiles are no grid: their dimensions are {', '.join(map(str, profiles.dims))}."
         )
+    if profiles["x"].attrs.get("axis") == "Y" or not _lies_at_its_positions(profiles):
+        raise InputError(
+            f"{purpose}: x and y do not match the profiles' CRS, latitude and longitude. They "
+            "were swapped, moved or scaled. Leave them as they were, or correct their units."
+        )
+
+
+def _lies_at_its_positions(grid: xr.Dataset) -> bool:
+    """Whether one of two corners is within a cell and a half of where it says that it is."""
+    places = [grid.variables.get(name) for name in ("longitude", "latitude")]
+    known = [p for p in places if p is not None and p.dims == ("y", "x") and p.chunks is None]
+    if len(known) < 2 or min(known[0].shape) < 2 or (crs := crs_of(grid)) is None:
+        return True
+    found = transformer(WGS84, crs)(*(p.values[[0, -1], [0, -1]].astype(float) for p in known))
+    is_off = np.zeros(2, bool)
+    for dim, values in zip("xy", found, strict=True):
+        axis = axis_values(grid, dim, crs)
+        with np.errstate(invalid="ignore"):
+            apart = values - axis[[0, -1]]
+            apart = (apart + 180) % 360 - 180 if crs.is_geographic else apart
+        is_off |= abs(apart) > 1.5 * abs(np.diff(axis)).max()
+    return not is_off.all()
 
 
 def crs_of(data: xr.Dataset | xr.DataArray) -> pyproj.CRS | None:
@@ -84,7 +107,21 @@ def _grid_mapping(text: str) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # what CF's parameters cannot say, the WKT still does
         attrs = parse_crs(text).to_cf()
-    return {**attrs, "spatial_ref": attrs["crs_wkt"]}
+    return completed_mapping(attrs | {"spatial_ref": attrs["crs_wkt"]})
+
+
+def completed_mapping(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """A grid mapping with the parameters that CF asks for and pyproj leaves out."""
+    kind, parallel = attrs.get("grid_mapping_name"), np.ravel(attrs.get("standard_parallel", []))
+    if kind == "polar_stereographic" and parallel.size:
+        return {"latitude_of_projection_origin": math.copysign(90.0, parallel[0]), **attrs}
+    if kind == "lambert_conformal_conic" and parallel.size == 1:
+        return {"latitude_of_projection_origin": float(parallel[0]), **attrs}
+    if kind == "mercator" and parallel.size:  # It takes the parallel or the scale, and not both.
+        is_scaled = attrs.get("scale_factor_at_projection_origin", 1) != 1
+        extra = "standard_parallel" if is_scaled else "scale_factor_at_projection_origin"
+        return {key: value for key, value in attrs.items() if key != extra}
+    return dict(attrs)
 
 
 def axis_values(data: xr.Dataset | xr.DataArray, dim: str, crs: pyproj.CRS | None) -> Array:

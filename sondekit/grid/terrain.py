@@ -8,8 +8,9 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.units import convert, floating, split_unit
+from sondekit.core.units import conversion, floating, split_unit
 from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
+from sondekit.grid.heights import without_voids
 
 # An axis is known by its name, its standard name, its axis attribute or its unit.
 _MARKS = {
@@ -20,6 +21,7 @@ _DEGREE_MARKS = {
     "x": "lon long longitude degrees_east degree_east degrees_e degree_e",
     "y": "lat latitude degrees_north degree_north degrees_n degree_n",
 }
+_NODATA_TAGS = ("_FillValue", "missing_value", "nodata")
 
 
 def grid_axes(array: xr.DataArray) -> dict[Hashable, str] | None:
@@ -35,7 +37,14 @@ def grid_axes(array: xr.DataArray) -> dict[Hashable, str] | None:
 
 
 def as_terrain(
-    array: xr.DataArray, name: str, crs: Any = None, *, need_crs: bool = True, quiet: bool = False
+    array: xr.DataArray,
+    name: str,
+    crs: Any = None,
+    *,
+    unit: str | None = None,
+    nodata: float | None = None,
+    need_crs: bool = True,
+    quiet: bool = False,
 ) -> xr.DataArray:
     """Bring gridded heights to the standard form, warning of what had to be assumed."""
     axes = grid_axes(array)
@@ -53,13 +62,19 @@ def as_terrain(
         elif need_crs:
             raise InputError(
                 f"{name}: the terrain has projected axes but no CRS, so it cannot be placed. "
-                "Give one, as with crs='EPSG:32611' in sk.open_terrain or --terrain-crs."
+                "Open it with one, as with crs='EPSG:32611'."
             )
 
-    values, unit = split_unit(array, name)
+    values, stated = split_unit(array, name)
+    unit = unit or stated
     if system is not None and system.is_compound:
         system, vertical = system.sub_crs_list[:2]
         unit = unit or vertical.axis_info[0].unit_name
+    if unit is None and system is not None and "foot" in system.axis_info[0].unit_name.lower():
+        raise InputError(
+            f"{name}: its axes are in feet and its heights have no unit, so they may be feet or "
+            "metres. Open it with unit='ft' or with unit='m'."
+        )
     if unit is None and not quiet:
         assumed.append("its heights have no unit, so metres are assumed")
 
@@ -67,14 +82,7 @@ def as_terrain(
     heights = values.variable.to_base_variable()
     heights = heights.squeeze([dim for dim in heights.dims if dim not in axes])
     heights = floating(heights.transpose(along["y"], along["x"]), name)
-    for tag in ("_FillValue", "nodata"):  # rioxarray leaves these unmasked by default
-        if tag in array.attrs and not np.isnan(array.attrs[tag]):
-            heights = heights.where(heights != array.attrs[tag])
-    scale, offset = (array.attrs.get(k, d) for k, d in (("scale_factor", 1), ("add_offset", 0)))
-    if (scale, offset) != (1, 0):
-        heights = heights * float(scale) + float(offset)
-    heights = convert(heights, unit or "m", "m", name)
-
+    heights = in_metres(heights, array, unit or "m", name, nodata)
     x, y = (_axis(array, along[axis], axis, system, name) for axis in "xy")
     if assumed:
         warn(f"{name}: {'; '.join(assumed)}.")
@@ -86,6 +94,25 @@ def as_terrain(
         "terrain",
         attrs | ({"grid_mapping": "crs"} if system is not None else {}),
     )
+
+
+def in_metres(
+    heights: xr.Variable, source: xr.DataArray, unit: str, name: str, nodata: float | None = None
+) -> xr.Variable:
+    """Unpack heights as the attributes of their ``source`` say. Voids become NaN."""
+    # xarray has unpacked them if it moved the packing into the encoding. rioxarray does not.
+    is_packed = "scale_factor" in source.attrs or "add_offset" in source.attrs
+    packing = source.attrs if is_packed else source.encoding
+    scale, offset = float(packing.get("scale_factor", 1)), float(packing.get("add_offset", 0))
+    tags = [np.ravel(source.attrs.get(tag, [])) for tag in _NODATA_TAGS]
+    for mark in np.concatenate([*tags, [] if nodata is None else [nodata]]).astype(heights.dtype):
+        if not np.isnan(mark):
+            heights = heights.where(heights != mark)
+    factor, _ = conversion(unit, "m", name)
+    scale, offset = scale * factor, offset * factor
+    if (step := (scale, offset) if is_packed else (factor, 0)) != (1, 0):
+        heights = heights * step[0] + step[1]
+    return without_voids(heights, scale, offset)
 
 
 def _marks(coordinate: xr.DataArray) -> set[str]:

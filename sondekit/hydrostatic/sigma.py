@@ -83,7 +83,8 @@ def to_sigma(
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
     labels = terrain.coords if isinstance(terrain, xr.DataArray) else {}
     coords = {n: c.variable for n, c in labels.items() if c.dims and n not in profiles.coords}
-    coords |= {"sigma": xr.Variable("sigma", levels, {"units": "1", "positive": "down"})}
+    meaning = {"units": "1", "long_name": "sigma", "positive": "down"}
+    coords |= {"sigma": xr.Variable("sigma", levels, meaning)}
     attrs: dict[str, Any] = {
         "sigma_top": top_pressure,
         "sigma_staggered": int(staggered),

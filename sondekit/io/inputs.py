@@ -74,7 +74,8 @@ def open_stored(path: Path) -> xr.Dataset:
         raise InputError(
             f"{path}: it has format {data.attrs['sondekit_format']}, of a newer sondekit. Upgrade."
         )
-    for key in ("sondekit_input", "sondekit_job"):  # they describe that file, not what comes of it
+    # These describe that file, and not what comes of it.
+    for key in ("sondekit_input", "sondekit_job", "sondekit_command"):
         data.attrs.pop(key, None)
     if not {"x", "y"} <= set(data.dims):
         with data:

@@ -12,9 +12,10 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.grid.crs import grid_coordinates, parse_crs
+from sondekit.grid.mosaic import mosaic
 from sondekit.grid.terrain import as_terrain, grid_axes
 from sondekit.io.netcdf import is_netcdf, open_dataset
-from sondekit.io.paths import PathLike, find_files
+from sondekit.io.paths import Paths, find_files
 from sondekit.io.wrf.contents import position_names
 from sondekit.io.wrf.projection import fit_grid
 from sondekit.io.wrf.source import TIME, Source, Z
@@ -24,16 +25,18 @@ from sondekit.kernels.wrf import WRF_GRAVITY
 _CHUNK = 1024
 _NAMES = "hgt_m hgt dem elevation elev terrain topo topography orog orography altitude height z"
 _STANDARD_NAMES = ("surface_altitude", "height_above_mean_sea_level", "altitude")
-_VOID = -9999.0  # the usual mark of a void, often without its nodata tag
-_DEEPEST, _HIGHEST = -12_000.0, 30_000.0
+# What lies beside a raster, and so is matched by a glob of tiles.
+_SIDE_FILES = (".xml", ".hdr", ".prj", ".ovr", ".tfw", ".stx", ".blw", ".properties", ".txt", ".md")
 
 
 def open_terrain(
-    source: PathLike | xr.DataArray | xr.Dataset,
+    source: Paths | xr.DataArray | xr.Dataset,
     *,
     variable: str | int | None = None,
     crs: Any = None,
     lift_sea_floor: bool = False,
+    unit: str | None = None,
+    nodata: float | None = None,
 ) -> xr.DataArray:
     """Open terrain as a lazy (y, x) DataArray in metres, with its CRS. Voids are NaN.
 
@@ -41,39 +44,45 @@ def open_terrain(
     ----------
     source
         A GeoTIFF or anything else that GDAL reads, CF NetCDF, a geo_em or WRF file, or gridded
-        heights in xarray.
+        heights in xarray. A list, a glob or a folder names tiles of one grid.
     variable
         The NetCDF variable or the raster band (from 1), where it is not obvious.
     crs
         The CRS, where the file has none or a wrong one: anything that pyproj takes.
     lift_sea_floor
         Raise heights under 0 m to 0 m, for files that hold the depth of the sea.
+    unit
+        The unit of the heights, such as "ft", where the file has none or a wrong one.
+    nodata
+        A value that stands for a void, where the file does not say so.
     """
-    if isinstance(source, xr.DataArray):
-        name, array = "terrain", source
-    elif isinstance(source, xr.Dataset):
-        name, array = "terrain", _from_dataset(source, variable, "terrain")
+    arrays: dict[str, xr.DataArray | xr.Dataset]
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        arrays = {"terrain": source}
     else:
-        path, *others = find_files(source)
-        if others:
-            raise InputError(f"{source}: terrain must be one file. Join tiles with gdalbuildvrt.")
-        name = str(path)
-        if is_netcdf(path):
-            array = _from_dataset(open_dataset(path, decode_times=False), variable, name)
-        else:
-            array = _from_raster(path, variable)
-    terrain = as_terrain(array if array.chunks else array.chunk(_CHUNK), name, crs)
-    cleaned = terrain.data.map_blocks(
-        _cleaned, lift_sea_floor, meta=np.empty((0, 0), terrain.dtype)
-    )
-    terrain = terrain.copy(data=cleaned)
-    terrain.encoding["source"] = name
+        paths = find_files(source)
+        tiles = [path for path in paths if path.suffix.lower() not in _SIDE_FILES]
+        arrays = {str(path): _from_file(path, variable) for path in tiles or paths}
+    terrains: dict[str, xr.DataArray] = {}
+    for name, array in arrays.items():
+        if isinstance(array, xr.Dataset):
+            array = _from_dataset(array, variable, name)
+        lazy = array if array.chunks else array.chunk(_CHUNK)
+        terrains[name] = as_terrain(lazy, name, crs, unit=unit, nodata=nodata, quiet=bool(terrains))
+    name, *others = terrains
+    terrain = mosaic(terrains, _CHUNK) if others else terrains[name]
+    if lift_sea_floor:
+        terrain = terrain.copy(data=np.maximum(terrain.data, 0))
+    terrain.encoding["source"] = name + f" and {len(others)} more" * bool(others)
+    if not isinstance(source, xr.DataArray | xr.Dataset):
+        terrain.encoding["file_array"] = terrain.data.name
     return terrain
 
 
-def _cleaned(heights: Array, lift_sea_floor: bool) -> Array:
-    real = (heights > _DEEPEST) & (heights < _HIGHEST) & (heights != _VOID)
-    return np.where(real, np.maximum(heights, 0) if lift_sea_floor else heights, np.nan)
+def _from_file(path: Path, variable: str | int | None) -> xr.DataArray | xr.Dataset:
+    return (
+        open_dataset(path, decode_times=False) if is_netcdf(path) else _from_raster(path, variable)
+    )
 
 
 def _from_dataset(dataset: xr.Dataset, variable: str | int | None, name: str) -> xr.DataArray:
@@ -90,8 +99,7 @@ def _from_dataset(dataset: xr.Dataset, variable: str | int | None, name: str) ->
         if len(choices) != 1:
             raise InputError(
                 f"{name}: cannot tell which variable is the terrain among "
-                f"[{', '.join(map(str, choices)):.300}]. Name it with variable= or "
-                "--terrain-variable."
+                f"[{', '.join(map(str, choices)):.300}]. Name it with variable=."
             )
         variable = str(choices[0])
     array = dataset[variable]
@@ -130,7 +138,9 @@ def _raster(path: Path, problem: str) -> Iterator[Any]:
     import rasterio
 
     try:
-        with rasterio.open(path) as raster:
+        name = f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else path
+        # GDAL would leave a file of its own beside a gzipped one.
+        with rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"), rasterio.open(name) as raster:
             yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: {problem} ({error.__cause__ or error})") from None
@@ -169,7 +179,7 @@ def _from_raster(path: Path, variable: str | int | None) -> xr.DataArray:
             crs = parse_crs(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
             dtype = np.dtype("f8" if raster.dtypes[band - 1] == "float64" else "f4")
             attrs = {
-                "units": raster.units[band - 1] or raster.tags(band).get("units", ""),
+                "units": raster.units[band - 1] or _tagged_unit(raster.tags(band)),
                 "scale_factor": raster.scales[band - 1],
                 "add_offset": raster.offsets[band - 1],
             }
@@ -193,6 +203,10 @@ def _from_raster(path: Path, variable: str | int | None) -> xr.DataArray:
     return xr.DataArray(data, coords, ("y", "x"), attrs=attrs)
 
 
+def _tagged_unit(tags: dict[str, str]) -> str:
+    return next((text for key, text in tags.items() if key.lower() in ("unit", "units")), "")
+
+
 def _band(raster: Any, variable: str | int | None, path: Path) -> int:
     if variable is None and raster.count == 1:
         return 1
@@ -201,7 +215,7 @@ def _band(raster: Any, variable: str | int | None, path: Path) -> int:
             return number
     raise InputError(
         f"{path}: the raster has {raster.count} band(s). Name the terrain's by its number, "
-        "with variable= or --terrain-variable."
+        "with variable=."
     )
 
 

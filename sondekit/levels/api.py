@@ -7,6 +7,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.model import assemble, standardize
+from sondekit.core.surface import check_surface
 from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, attributes
@@ -65,7 +66,7 @@ def to_levels(
     filling = below_ground != "mask"
     if filling and (pressure is None or height is not None):
         raise InputError(f"below_ground={below_ground!r} fills pressure levels. Give those alone.")
-    profiles, parts = _request(profiles, height, pressure, above, heights, filling)
+    profiles, parts = _request(profiles, height, pressure, above, heights, filling, surface)
     if surface:
         parts[0] = parts[0][0], _from_the_ground(*parts[0])
 
@@ -111,7 +112,7 @@ def to_layers(
     >>> layers.temperature.values.round(1)
     array([261.9, 259.2])
     """
-    profiles, parts = _request(profiles, height, pressure, above, heights, False)
+    profiles, parts = _request(profiles, height, pressure, above, heights, False, surface)
     for part, given in parts:
         _check_edges(given, part.axis, len(parts) > 1 or surface)
     (first, targets), *hybrid = parts
@@ -154,7 +155,13 @@ def _level_options(heights: str, below_ground: str) -> dict[str, Any]:
 
 
 def _request(
-    profiles: xr.Dataset, height: Quantity, pressure: Quantity, above: str, heights: str, fill: bool
+    profiles: xr.Dataset,
+    height: Quantity,
+    pressure: Quantity,
+    above: str,
+    heights: str,
+    fill: bool,
+    surface: bool,
 ) -> tuple[xr.Dataset, list[tuple[Interpolator, Targets]]]:
     check_choice("above", above, ("ground", "sea"))
     check_choice("heights", heights, HEIGHTS)
@@ -165,6 +172,8 @@ def _request(
     if fill or heights == "hypsometric":
         needs |= {"height", "temperature"}
     profiles = standardize(profiles, *sorted(needs))
+    if fill or surface or (height is not None and above == "ground"):
+        check_surface(profiles, "levels that start from the ground")
     axes = {"height": Axis.ABOVE_SEA if above == "sea" else Axis.ABOVE_GROUND}
     return profiles, [
         (

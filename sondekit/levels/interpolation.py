@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.apply import Along, apply_kernel
-from sondekit.core.derived import derivable, derive
+from sondekit.core.categories import warn_of_categories
+from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.model import variables_of
 from sondekit.core.targets import Targets
 from sondekit.core.variables import LEVEL, STATE, described
@@ -39,11 +40,13 @@ class Interpolator:
         """Values at the targets or, with edges, means of the layers that the targets label."""
         profiles, by_pressure = self.profiles, self.axis == Axis.PRESSURE
         winds = [name for name in derivable(profiles) if name in _FROM_COMPONENTS]
+        profiles = without_derived(profiles, winds)
         names = [
             str(name)
             for name, array in profiles.items()
-            if LEVEL in array.dims and array.dtype.kind in "fiub" and name not in winds
+            if LEVEL in array.dims and array.dtype.kind in "fiub"
         ]
+        warn_of_categories({name: profiles.variables[name] for name in names})
         own = {Axis.PRESSURE: "pressure", Axis.ABOVE_SEA: "height"}.get(self.axis)
         names = [name for name in names if name != own]
         others = [name for name in names if name not in _AIR]
@@ -73,9 +76,10 @@ class Interpolator:
         if "height_above_ground" in results and "height" in results:
             results["height_above_ground"] = results["height"] - self.ground("height")
         results |= _derived(results, winds)
+        results = {str(name): results[str(name)] for name in self.profiles if name in results}
         for name, variable in results.items():
-            variable.attrs = dict(profiles[name].attrs)
-        return {str(name): results[str(name)] for name in profiles if name in results}
+            variable.attrs = dict(self.profiles[name].attrs)
+        return results
 
     def ground(self, name: str) -> xr.Variable:
         return self.profiles.variables[name].isel({LEVEL: 0})
@@ -92,6 +96,8 @@ class Interpolator:
         under = fills["height"].notnull()
         again = [name for name in derivable(self.profiles) if name != "height_above_ground"]
         fills |= {name: self.ground(name) for name in results if name not in fills}
+        surface = without_derived(self.profiles.isel({LEVEL: 0}), again)
+        fills |= {str(n): a.variable for n, a in surface.items() if str(n).startswith(DEPARTURE)}
         fills["height_above_ground"] = fills["height"] - self.ground("height")
         fills |= _derived(fills | {"pressure": targets.astype(fills["height"].dtype)}, again)
 
@@ -111,5 +117,6 @@ def _derived(variables: Variables, names: list[str]) -> Variables:
     if not names:
         return {}
     state = {name: described(name, variables[name]) for name in STATE if name in variables}
-    result = derive(xr.Dataset(state), *names)
+    state |= {name: v for name, v in variables.items() if name.startswith(DEPARTURE)}
+    result = with_derived(xr.Dataset(state), names)
     return {name: result.variables[name] for name in names}

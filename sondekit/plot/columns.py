@@ -107,4 +107,6 @@ def _names(profile: xr.Dataset) -> list[str]:
         "relative_humidity": "relative_humidity",
         "wind_speed": "u",
     }
-    return [name for name, source in sources.items() if source in profile]
+    return [
+        name for name, source in sources.items() if source in profile and profile[source].count()
+    ]

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import check_choice
-from sondekit.core.variables import LEVEL
+from sondekit.core.surface import SURFACE_MARK
+from sondekit.core.variables import LEVEL, LEVEL_NUMBER
 from sondekit.grid.crs import crs_of
 
 GROUND = "#b9a98f"
@@ -25,7 +26,16 @@ _DISPLAY = {
     "degree": ("°", 1.0),
     "1": ("", 1.0),
 }
+_COLDEST_AIR = 100.0  # K
 _CELSIUS = ("temperature", "virtual_temperature", "dewpoint")
+_LEVELS = {
+    "pressure": ("{:g} hPa", 0.01),
+    "height_above_ground": ("{:g} m above ground", 1),
+    "height": ("{:g} m above sea level", 1),
+    "target_pressure": ("{:g} hPa", 0.01),
+    "target_height": ("{:g} m", 1),
+    LEVEL_NUMBER: ("level {:g}", 1),
+}
 
 
 def panels(
@@ -57,7 +67,8 @@ def shown(array: xr.DataArray, *, difference: bool = False) -> tuple[xr.DataArra
     given = str(array.attrs.get("units", ""))
     unit, scale = _DISPLAY.get(given, (given, 1.0))
     values = array * scale
-    if array.name in _CELSIUS and given == "K" and not difference:
+    # Arithmetic keeps a temperature's name, but no air is this cold: such values are differences.
+    if array.name in _CELSIUS and given == "K" and not difference and (values > _COLDEST_AIR).any():
         values, unit = values - 273.15, "°C"
     name = str(array.attrs.get("long_name", array.name)).removesuffix(", model minus observed")
     return values, text(f"{name} ({unit})" if unit else name)
@@ -71,11 +82,13 @@ def variable(data: xr.Dataset, name: str) -> xr.DataArray:
 
 def first(data: Any, *keep: Any) -> Any:
     """The first place along every dimension but some. Select beforehand to see another."""
+    if LEVEL in data.dims and LEVEL not in (*keep, *data.coords):  # so that a caption can name it
+        data = data.assign_coords({LEVEL: np.arange(data.sizes[LEVEL])})
     return data.isel({dim: 0 for dim in data.dims if dim not in keep})
 
 
 def caption(data: xr.Dataset | xr.DataArray) -> str:
-    """The station and time, as far as they are known."""
+    """The station, time and level, as far as they are known."""
     parts = [
         str(data[n].item())
         for n in ("station", "station_name")
@@ -83,7 +96,27 @@ def caption(data: xr.Dataset | xr.DataArray) -> str:
     ]
     if "time" in data.coords and not data["time"].ndim and not np.isnat(data["time"].values):
         parts.append(f"{data['time'].values.astype('datetime64[m]')} UTC".replace("T", " ", 1))
-    return text(" ".join(filter(None, parts)))
+    return text(", ".join(filter(None, [" ".join(filter(None, parts)), _level(data)])))
+
+
+def line_caption(row: xr.Dataset | xr.DataArray) -> str:
+    """The caption of a slice along x, with the y that it lies at."""
+    y, label = axis(row, "y")
+    name, _, unit = label.rstrip(")").partition(" (")
+    when = caption(row.drop_vars(SURFACE_MARK, errors="ignore"))
+    return ", ".join(filter(None, [f"{name} = {float(y):.5g} {unit}", when]))
+
+
+def _level(data: xr.Dataset | xr.DataArray) -> str:
+    known = {n: c.values for n, c in data.coords.items() if not c.ndim and c.dtype.kind in "fiu"}
+    for name, (words, scale) in _LEVELS.items():
+        if np.isfinite(known.get(name, np.nan)):
+            return words.format(float(known[name]) * scale)
+    if SURFACE_MARK in known:
+        if np.signbit(known[SURFACE_MARK]):
+            return "at the surface"
+        return "lowest level kept" if LEVEL in known else "on a model level"
+    return f"level {known[LEVEL]}" if LEVEL in known else ""
 
 
 def vertical(data: xr.Dataset, axes: list[Axes]) -> tuple[str, Any]:

@@ -9,51 +9,67 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sondekit.core.model import standardize
-from sondekit.core.variables import LEVEL
+from sondekit.core.variables import LEVEL, LEVEL_NUMBER
 from sondekit.extrapolation import downscale, extrapolate
 from sondekit.grid.crs import crs_of, require_grid, transformer
+from sondekit.kernels.moving.tile import Branch
+from sondekit.levels import to_levels
 from sondekit.methods import Method
 from sondekit.plot.columns import draw_profiles
-from sondekit.plot.common import GROUND, axis, caption, first, panels, shown, text, variable
+from sondekit.plot.common import (
+    GROUND,
+    axis,
+    caption,
+    first,
+    line_caption,
+    panels,
+    shown,
+    text,
+    variable,
+)
 from sondekit.sampling import at_points
 
 _MOST_PIXELS = 1500  # a side; a larger map is thinned
 
 
 def field(array: xr.DataArray, *, ax: Axes | None = None, **style: Any) -> Figure:
-    """A map of any field on (y, x). ``style`` goes to pcolormesh."""
+    """A map of any field on (y, x). ``style`` goes to pcolormesh.
+
+    Of further dimensions it shows the first place, or the first level that has values.
+    """
     ax = ax or panels(1, (7, 5))[1][0]
-    array = map_of(array)
-    values, label = shown(array)
+    drawn = map_of(array).compute()
+    if array.sizes.get(LEVEL, 0) > 1 and not drawn.count():  # A gradient has none at the ground.
+        drawn = map_of(array.isel({LEVEL: 1}).assign_coords({LEVEL_NUMBER: 1})).compute()
+    values, label = shown(drawn)
     ax.figure.colorbar(draw_map(ax, values, **style), ax=ax, label=label, shrink=0.85)
-    ax.set_title(caption(array))
+    ax.set_title(caption(drawn))
     return ax.get_figure(root=True)  # type: ignore[return-value]
 
 
 def maps(model: xr.Dataset, downscaled: xr.Dataset, name: str = "temperature") -> Figure:
-    """The model's surface beside the downscaled one, with the depth and the method's branch."""
+    """The model's surface beside the downscaled one, with the depth and the method's branches.
+
+    The branches are left out where all columns took the same one.
+    """
     fine = map_of(downscaled).compute()
     aspect = np.clip(_aspect(fine) * np.ptp(fine["y"].values) / np.ptp(fine["x"].values), 0.4, 1.2)
-    figure, axes = panels(4, (6.0, 4.2 * aspect + 0.6), across=2, sharex=True, sharey=True)
+    meanings = fine["branch"].attrs.get("flag_meanings", "").split() if "branch" in fine else []
+    present = [n for n in range(len(meanings)) if (fine["branch"] == n).any()]
+    has_branches = len(set(present) - {Branch.MISSING, Branch.UNCHANGED}) > 1
+    count, across, width = (4, 2, 6.0) if has_branches else (3, 3, 4.8)
+    size = width, 0.7 * width * aspect + 0.6
+    figure, axes = panels(count, size, across=across, sharex=True, sharey=True)
     _draw_pair(axes[0], axes[1], model, fine, name)
     figure.set_layout_engine("compressed")  # maps keep their shape, so close the gaps
-
     _draw_depth(axes[2], fine)
-
-    meanings = fine["branch"].attrs["flag_meanings"].split()
-    palette = ["0.9", *colormaps["tab10"](np.arange(len(meanings) - 1))]
-    draw_map(
-        axes[3],
-        fine["branch"],
-        cmap=colors.ListedColormap(palette),
-        vmin=-0.5,
-        vmax=len(meanings) - 0.5,
-    )
-    present = [
-        patches.Patch(color=palette[n], label=meanings[n]) for n in np.unique(fine["branch"])
-    ]
-    axes[3].legend(handles=present, fontsize="small", loc="lower right")
-    axes[3].set_title("branch")
+    if has_branches:
+        palette = ["0.9", *colormaps["tab10"](np.arange(len(meanings) - 1))]
+        colours = colors.ListedColormap(palette)
+        draw_map(axes[3], fine["branch"], cmap=colours, vmin=-0.5, vmax=len(meanings) - 0.5)
+        keys = [patches.Patch(color=palette[n], label=meanings[n]) for n in present]
+        axes[3].legend(handles=keys, fontsize="small", loc="lower right")
+        axes[3].set_title("branch")
     for ax in axes:
         ax.label_outer()
     figure.suptitle(caption(fine))
@@ -105,7 +121,10 @@ def cross_section(
     if "extrapolation_depth" in row:
         ax.plot(x, z[0] + row["extrapolation_depth"].values, "k--", label="model's terrain")
     ax.set(
-        xlabel=label, ylabel="height above sea level (m)", ylim=(floor, ceiling), title=caption(row)
+        xlabel=label,
+        ylabel="height above sea level (m)",
+        ylim=(floor, ceiling),
+        title=line_caption(row),
     )
     ax.legend(loc="upper right", fontsize="small")
     return ax.get_figure(root=True)  # type: ignore[return-value]
@@ -132,7 +151,9 @@ def overview(
     # Lazily, so that only the row is moved, though a method may look at the terrain around it.
     moved = extrapolate(model, terrain.chunk(), method=method)
     cross_section(moved, y=float(deepest["y"]), ax=axes["C"])
-    axes["C"].set_title("along the line")
+    axes["C"].set_title(
+        f"along the line, at {line_caption(deepest.drop_vars('time', errors='ignore'))}"
+    )
     x, y = (float(axis(deepest, dim)[0]) for dim in "xy")
     axes["B"].axhline(y, color="k", linewidth=0.8)
     axes["B"].plot(x, y, "wo", markeredgecolor="k")
@@ -142,7 +163,7 @@ def overview(
     draw_profiles(axes["D"], column, terrain, methods=methods, top=500)
     axes["D"].set(title="at the dot, by method", ylabel="")
     axes["D"].legend(fontsize="x-small", loc="upper right")
-    figure.suptitle(text(title) or caption(fine), fontsize="x-large")
+    figure.suptitle(", ".join(filter(None, [text(title), caption(fine)])), fontsize="x-large")
     return figure
 
 
@@ -168,6 +189,7 @@ def skewness(result: xr.Dataset) -> Figure:
     field(result["terrain_slope"], ax=axes[1], cmap="magma_r")
     axes[0].set_title('level shift: from 1, "metric" starts to fail')
     axes[1].set(title="terrain slope", ylabel="")
+    figure.suptitle(caption(result))
     return figure
 
 
@@ -207,6 +229,8 @@ def _draw_pair(left: Axes, right: Axes, model: xr.Dataset, fine: xr.Dataset, nam
 
     if "time" in model.dims and "time" in fine.coords:
         model = model.sel(time=fine["time"].values)
+    if "height_above_ground" in fine.coords and LEVEL in model.dims:
+        model = to_levels(model, height=float(fine["height_above_ground"]))
     coarse = first(model, "y", "x").transpose("y", "x")
     edges = []
     for dim in "xy":

@@ -17,6 +17,7 @@ def scores(table: xr.Dataset, names: Sequence[str] | None = None) -> Figure:
     """MD, MAD, SD and RMSD against height or pressure, with the number of cases."""
     names = list(names or (str(name) for name in table if name != "virtual_temperature"))
     table = table.compute()
+    names = [name for name in names if table[name].sel(statistic="count").any()] or names
     figure, axes = panels(len(names) + 1, (3.0, 3.9), sharey=True)
     _, levels = vertical(table, axes)
     for ax, name in zip(axes, names, strict=False):
@@ -35,8 +36,12 @@ def scores(table: xr.Dataset, names: Sequence[str] | None = None) -> Figure:
         ax.axvline(0, color="0.4", linewidth=0.8)
         ax.set_xlabel(label)
     counts = table[names].sel(statistic="count")
-    for name in [n for n in ("temperature", "wind_speed") if n in names] or names[:1]:
-        axes[-1].plot(counts[name], levels, ".-", markersize=3, label=text(name.replace("_", " ")))
+    alike: dict[bytes, list[str]] = {}
+    for name in names:
+        alike.setdefault(counts[name].values.tobytes(), []).append(name)
+    for group in alike.values():
+        label = text("\n".join(group).replace("_", " "))
+        axes[-1].plot(counts[group[0]], levels, ".-", markersize=3, label=label)
     axes[-1].set(
         xlabel="number of cases", xlim=(0, 1.1 * max(float(counts.to_dataarray().max()), 1))
     )
@@ -52,7 +57,7 @@ def time_height(differences: xr.Dataset, names: Sequence[str] | None = None) -> 
     if "time" not in differences.coords or differences["time"].isnull().any():
         raise InputError("time_height needs differences that all have a time.")
     usual = ("temperature", "wind_speed", "wind_direction")
-    names = list(names or (name for name in usual if name in differences))
+    names = list(names or (n for n in usual if n in differences and differences[n].count()))
     bias = differences[names].compute().groupby("time").mean(keep_attrs=True)
     figure, axes = panels(len(names), (9, 2.9), across=1, sharex=True, sharey=True)
     dim, levels = vertical(differences, axes)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import SCHEMES, horizontal_diffusion, horizontal_gradient
-from sondekit.plot.common import GROUND, axis, first, panels, shown
+from sondekit.plot.common import GROUND, axis, first, line_caption, panels, shown
 
 
 def schemes(
@@ -60,5 +60,6 @@ def schemes(
         ax.set(title=f"{scheme}: RMS {rms:.2g}", xlabel=across, ylim=(np.nanmin(z[0]) - 50, top))
     axes[0].set_ylabel("height above sea level (m)")
     figure.colorbar(mesh, ax=axes, label=label[label.rfind("(") + 1 : -1])
-    figure.suptitle(label[: label.rfind("(")].replace(" by true", " by").strip())
+    what = label[: label.rfind("(")].replace(" by true", " by").strip()
+    figure.suptitle(f"{what}, at {line_caption(profiles.isel(y=row))}")
     return figure

@@ -15,6 +15,7 @@ from sondekit.extrapolation import exposure
 from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR, Exposure
 from sondekit.extrapolation.moving import move
 from sondekit.grid.crs import is_grid
+from sondekit.grid.heights import Watch
 from sondekit.io.stations import read_stations
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
@@ -166,6 +167,7 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Exp
         {"heights": (STATION, places.heights), "floor": (STATION, places.floor)}
     ).compute()
     heights = both["heights"].values
+    Watch(terrain.name)(heights[np.isnan(given)])
     if (outside := np.isnan(heights)).any():
         warn(
             f"{terrain.name}: {outside.sum()} of {ids.size} stations are outside the terrain, so "

@@ -169,7 +169,7 @@ def _common_times(
     ):
         warn(
             "Every observation is stamped at midnight, and is compared with the model at that "
-            "hour. If they are daily means, add average='1D' or --average 1D."
+            "hour. If they are daily means, add average='1D'."
         )
     if not times.size:
         spans = (f"{a.min().astype('M8[m]')} to {a.max().astype('M8[m]')}" for a in (ours, theirs))

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.derived import derive
-from sondekit.core.errors import InputError, check_choice
+from sondekit.core.checks import when_computed
+from sondekit.core.derived import DEPARTURE, derivable, derive, with_derived, without_derived
+from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.model import assemble, standardize
+from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE, attributes
 from sondekit.extrapolation import extrapolate
@@ -18,10 +20,13 @@ from sondekit.kernels.jit import Array
 from sondekit.levels import to_layers, to_levels
 from sondekit.methods import Method
 from sondekit.sampling import HORIZONTAL
-from sondekit.verification.matching import SOUNDING, as_list, duration, match
+from sondekit.verification.matching import SOUNDING, Matches, as_list, duration, match
 
 _CALM = 0.05  # m/s
 _MOST_CELLS = 10**7
+_WINDS = ("wind_speed", "wind_direction")
+#: A ground this far off is worth a third of a kelvin and 6 hPa.
+_GROUND_MATTERS = 50.0  # m
 _PLAIN = ("temperature", "virtual_temperature", "pressure", "height", "relative_humidity")
 
 
@@ -44,13 +49,15 @@ def compare(
     The result holds whichever both sides allow of ``temperature``, ``virtual_temperature``,
     ``pressure`` or ``height``, ``relative_humidity``, ``density``, ``wind_speed``,
     ``wind_direction`` (NaN in a calm) and ``vector_wind``, the length of the vector difference.
+    The coordinate ``ground_difference`` is the model's ground minus the station's.
     Soundings with no match are left out, with a warning; the attribute ``unmatched`` counts them.
 
     Parameters
     ----------
     model
-        A grid, sampled at each sounding's place and nearest time. Or profiles: a list as long as
-        ``observed`` pairs in order, and any other by place and time.
+        A grid, sampled at each sounding's place and nearest time. Or profiles, of which the
+        nearest in place and then in time counts. A list as long as ``observed`` pairs in order,
+        as far as its places and times allow.
     height, pressure, above, heights
         The levels, as in :func:`to_levels`, or with ``layers`` the edges of layers. With neither,
         the model goes to the observations' own heights, as suits profilers, sodars and masts.
@@ -81,7 +88,10 @@ def subtract(ours: xr.Dataset, theirs: xr.Dataset) -> xr.Dataset:
         one, other = (side["pressure"] / (RD * side["virtual_temperature"]) for side in (a, b))
         found["density"] = (one - other).transpose(*found["virtual_temperature"].dims)
     if "u" in a and "u" in b:
-        a, b = (derive(side, "wind_speed", "wind_direction").variables for side in (ours, theirs))
+        a, b = (
+            derive(side, *(name for name in _WINDS if name not in side)).variables
+            for side in (ours, theirs)
+        )
         turn = (a["wind_direction"] - b["wind_direction"] + 180) % 360 - 180
         found["wind_speed"] = a["wind_speed"] - b["wind_speed"]
         found["wind_direction"] = turn.where(
@@ -123,6 +133,8 @@ def paired(
     matches = match(model, observed, horizontal, duration(tolerance, "tolerance"), period)
 
     columns = matches.columns
+    is_unadjusted = adjust is None and above == "ground" and (own_heights or height is not None)
+    grounds = _ground_difference(columns, observed, matches, is_unadjusted)
     if adjust is not None:
         ground = standardize(observed, "height").variables["height"].isel({LEVEL: 0})
         cases, members = np.nonzero(matches.modelled >= 0)
@@ -145,6 +157,7 @@ def paired(
 
     first = theirs.isel({SOUNDING: matches.observed[:, 0]})
     labels = {name: c.variable for name, c in first.coords.items()}
+    labels |= grounds
     labels.setdefault(
         SOUNDING,
         xr.Variable(
@@ -163,12 +176,46 @@ def paired(
         assemble(_mean(side, rows), xr.Dataset(), coords=labels, product="levels", **attrs)
         for side, rows in ((ours, matches.modelled), (theirs, matches.observed))
     )
-    return one, other
+    return _with_own_winds(one), _with_own_winds(other)
+
+
+def _ground_difference(
+    columns: xr.Dataset, observed: xr.Dataset, matches: Matches, matters: bool
+) -> dict[Any, xr.Variable]:
+    if "height" not in columns or "height" not in observed:
+        return {}
+    ours, theirs = (
+        side.variables["height"].isel({LEVEL: 0}).isel({SOUNDING: rows[:, 0]})
+        for side, rows in ((columns, matches.modelled), (observed, matches.observed))
+    )
+    difference = ours - theirs
+    difference.attrs = {"units": "m", "long_name": "the model's ground minus the station's"}
+    if matters:
+        difference = when_computed(
+            difference.chunk(-1) if difference.chunks else difference, _warn_of_ground
+        )
+    return {"ground_difference": difference}
+
+
+def _warn_of_ground(differences: Array) -> Array:
+    if (far := differences[abs(differences) > _GROUND_MATTERS]).size:
+        warn(
+            f"compare: in {far.size} of {differences.size} cases the model's ground is far from "
+            f"the station's, by up to {far[abs(far).argmax()]:+.0f} m, so equal heights above "
+            "ground are different air. Move the model to the station with adjust='relief'."
+        )
+    return differences
+
+
+def _with_own_winds(side: xr.Dataset) -> xr.Dataset:
+    """A speed or direction that was not that of u and v, such as a mean, gets its name back."""
+    return with_derived(side, [name for name in _WINDS if DEPARTURE + name in side])
 
 
 def _state(profiles: xr.Dataset) -> xr.Dataset:
     profiles = standardize(profiles)
-    kept = (*STATE, "virtual_temperature")
+    profiles = without_derived(profiles, [n for n in derivable(profiles) if n in _WINDS])
+    kept = (*STATE, "virtual_temperature", *(DEPARTURE + name for name in _WINDS))
     return profiles.drop_vars([name for name in profiles if name not in kept])
 
 
@@ -193,6 +240,7 @@ def _on_own_heights(observed: xr.Dataset, above: str) -> xr.Dataset:
     observed = standardize(observed, "height").compute().transpose(SOUNDING, LEVEL)
     dim, z = "height", observed["height"].values
     if above == "ground":
+        check_surface(observed, "heights above ground")
         dim, z = "height_above_ground", z - z[:, :1]
     values = {name: array.values for name, array in observed.items() if name != "height"}
     measured = np.isfinite(z) & np.any([np.isfinite(v) for v in values.values()] or [False], axis=0)

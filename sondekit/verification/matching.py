@@ -1,6 +1,7 @@
 """Finding the model's columns that belong with each observation."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,10 @@ from sondekit.sampling import covers, sample_points
 
 SOUNDING = "sounding"
 
-_SAME_PLACE = 0.5  # degrees
+# In degrees. Columns within the first of the nearest one are the same site at other times.
+_SAME_SITE, _SAME_PLACE, _ROUNDING = 0.05, 0.5, 1e-4
+# Profiles that are known to be farther apart than these never pair in order.
+_ELSEWHERE, _ANOTHER_TIME = 3.0, np.timedelta64(3, "D")
 _NEVER = np.datetime64("NaT", "ns")
 
 
@@ -80,9 +84,9 @@ def match(
         by_time, model = "time" in model.dims, as_list(model)
         offered = _labels(model, "time", _NEVER)
         if offered.size == times.size and average is None and not by_time:
-            _warn_if_apart(model, places, np.asarray(abs(offered - times) > tolerance))
-            order = np.arange(times.size)[:, None]
-            return Matches(model, order, order, times, 0)
+            order = _in_order(places, times, _places(model), offered, tolerance)
+            if order is not None:
+                return Matches(model, np.arange(times.size)[:, None], order[:, None], times, 0)
     offered = offered.astype("datetime64[ns]")
 
     members = np.arange(times.size)[:, None]
@@ -92,16 +96,16 @@ def match(
         members = _padded(pd.Series(members[:, 0]).groupby([*keys.T], sort=False).indices.values())
         places, times = places[members[:, 0]], times[members[:, 0]]
 
-    near = np.ones((times.size, offered.size), bool)
     if is_grid(model):
-        near &= covers(model, *places.T)[:, None]
+        covered = covers(model, *places.T)
+        distances: Iterable[Array] = (np.full(offered.size, 0.0 if c else np.inf) for c in covered)
     else:
-        near &= ~(_distance(places[:, None], _places(model)) > _SAME_PLACE)
-    chosen = _in_time(times, offered, near, tolerance, average)
+        sites = _places(model)
+        covered = np.array([np.isfinite(_nearness(place, sites)).any() for place in places])
+        distances = (_nearness(place, sites) for place in places)
+    chosen = _in_time(times, offered, distances, tolerance, average)
     found = chosen[:, 0] >= 0
-    unmatched = _report(
-        found, places, times, np.asarray(near.any(1)), (members >= 0).sum(1), offered
-    )
+    unmatched = _report(found, places, times, covered, (members >= 0).sum(1), offered)
     members, chosen, places, times = members[found], chosen[found], places[found], times[found]
     if is_grid(model):
         model, chosen = _sampled(model, places, chosen, horizontal)
@@ -130,21 +134,60 @@ def _padded(rows: Any) -> Array:
     return table
 
 
+def _nearness(place: Array, sites: Array) -> Array:
+    """How far each of the model's columns is from a place; infinite unless it may stand for it."""
+    distance = _distance(place, sites)
+    if np.isnan(place).any():  # With no position, only a model of one site is sure to be meant.
+        is_one_site = not (_distance(sites[0], sites) > _SAME_SITE).any()
+        return np.full(len(sites), 0.0 if is_one_site else np.inf)
+    distance = np.nan_to_num(distance, nan=_SAME_PLACE)
+    return np.where(distance <= min(distance.min() + _SAME_SITE, _SAME_PLACE), distance, np.inf)
+
+
 def _in_time(
-    times: Array, offered: Array, near: Array, tolerance: np.timedelta64, average: Any
+    times: Array,
+    offered: Array,
+    distances: Iterable[Array],
+    tolerance: np.timedelta64,
+    average: Any,
 ) -> Array:
-    """For each case, the nearest of the times offered, or all of those in its period."""
+    """For each case, the nearest column's nearest time, or all of its times in the period."""
     rows = []
-    for time, allowed in zip(times, near, strict=True):
+    for time, distance in zip(times, distances, strict=True):
         later = offered - time
-        if average is not None:
-            rows.append(
-                np.flatnonzero(allowed & (later >= np.timedelta64(0, "s")) & (later < average))
-            )
+        if average is None:
+            fits = abs(later) <= tolerance
         else:
-            close = np.flatnonzero(allowed & (abs(later) <= tolerance))
-            rows.append(close[np.argsort(abs(later[close]), kind="stable")[:1]])
+            fits = (later >= np.timedelta64(0, "s")) & (later < average)
+        close = np.flatnonzero(fits & np.isfinite(distance))
+        close = close[distance[close] <= distance[close].min(initial=np.inf) + _ROUNDING]
+        nearest = np.argsort(abs(later[close]), kind="stable")[:1]
+        rows.append(close[nearest] if average is None else close)
     return _padded(rows)
+
+
+def _in_order(
+    places: Array, times: Array, sites: Array, offered: Array, tolerance: np.timedelta64
+) -> Array | None:
+    """The column for each observation of a list as long, or None if the lists do not pair up.
+
+    They pair in order, unless their labels show that they are the same cases in another order.
+    """
+    distance, lag = _distance(places, sites), abs(offered - times)
+    order = np.arange(times.size)
+    for n in np.flatnonzero((distance > _ROUNDING) | (lag > np.timedelta64(0, "s"))):
+        apart, late = _distance(places[n], sites), abs(offered - times[n])
+        if np.isnan(distance[n]):  # A place that is not known can show no better match.
+            continue
+        fits = np.flatnonzero((apart <= _SAME_PLACE) & ~(late > tolerance))
+        if fits.size:  # The nearest place counts first, then the nearest time, then the order.
+            order[n] = fits[np.lexsort((fits != n, late[fits], apart[fits] // _ROUNDING))[0]]
+    distance, lag = _distance(places, sites[order]), abs(offered[order] - times)
+    if ((distance > _ELSEWHERE) | (lag > max(_ANOTHER_TIME, tolerance))).any():
+        return None
+    if count := int(((lag > tolerance) | (distance > _SAME_PLACE)).sum()):
+        warn(f"compare: the profiles pair in order, but {count} pairs differ in time or place.")
+    return order
 
 
 def _sampled(
@@ -168,11 +211,6 @@ def _sampled(
     picks = {"time": moment, "point": spot.ravel()[np.nonzero(used)[0]]}
     columns = points.isel({dim: xr.Variable(SOUNDING, index) for dim, index in picks.items()})
     return as_list(columns), np.where(used, used.cumsum().reshape(used.shape) - 1, -1)
-
-
-def _warn_if_apart(model: xr.Dataset, places: Array, late: Array) -> None:
-    if count := int((late | (_distance(places, _places(model)) > _SAME_PLACE)).sum()):
-        warn(f"compare: the profiles pair in order, but {count} pairs differ in time or place.")
 
 
 def _report(

@@ -1,5 +1,7 @@
 """Writing results: CF NetCDF, Zarr and CSV, whole or not at all."""
 
-from sondekit.io.output.saving import FORMAT, SUFFIXES, Tally, check_target, save
+from sondekit.io.output.conventions import FORMAT
+from sondekit.io.output.saving import SUFFIXES, check_target, save
+from sondekit.io.output.tally import Tally
 
 __all__ = ["FORMAT", "SUFFIXES", "Tally", "check_target", "save"]

@@ -9,20 +9,29 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
+from sondekit.core.errors import InputError
+
 _FLUSH_EVERY = 0.2  # seconds
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A hidden name beside ``path`` to write to. It takes that one's place on success."""
+def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A hidden name beside ``path`` to write to. It takes that one's place on success.
+
+    Without ``overwrite``, it never replaces what another job has put there in the meantime.
+    """
     stem = f".{path.name}.{socket.gethostname()}"
-    partial, former = (path.with_name(f"{stem}.{os.getpid()}.{end}") for end in ("partial", "old"))
+    own = f"{stem}.{os.getpid()}-{threading.get_native_id()}"
+    partial, former = (path.with_name(f"{own}.{end}") for end in ("partial", "old"))
     _sweep(path, stem)
     try:
         yield partial
         if partial.is_file():
             with partial.open("r+b") as file:
                 os.fsync(file.fileno())  # a full network disk may say so only now
+        if not overwrite:
+            _claim(partial, path)
+            return
         if partial.is_dir() and path.exists():  # a folder cannot be renamed over another
             path.rename(former)
         partial.replace(path)
@@ -61,9 +70,28 @@ def flushing(path: Path) -> Iterator[None]:
         raise failures[0]
 
 
+def _claim(partial: Path, path: Path) -> None:
+    """Give a file or folder its name, in one step that fails if the name is taken."""
+    try:
+        os.link(partial, path)
+        return
+    except OSError:  # A folder has no hard links, and nor do some file systems.
+        if not path.exists():
+            try:
+                partial.rename(path)  # which fails for a folder, if another one has contents
+                return
+            except OSError:
+                if not path.exists():
+                    raise
+    raise InputError(
+        f"{path}: it exists, since another job wrote it while this one ran. That job's result is "
+        "kept. Give each job an output of its own."
+    )
+
+
 def _sweep(path: Path, stem: str) -> None:
     """Clear away what killed runs on this machine left for the same output."""
-    pattern = re.compile(rf"{re.escape(stem)}\.(\d+)\.(partial|old)")
+    pattern = re.compile(rf"{re.escape(stem)}\.(\d+)(?:-\d+)?\.(partial|old)")
     for other in path.parent.iterdir():
         if (match := pattern.fullmatch(other.name)) and not _is_running(int(match[1])):
             if match[2] == "old" and not path.exists():

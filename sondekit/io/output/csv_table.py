@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.model import PRODUCT, kind_of
+from sondekit.core.surface import SURFACE_MARK
 from sondekit.core.variables import LEVEL
 
 _ROWS_AT_ONCE = 500_000
@@ -54,7 +55,7 @@ def _dims(data: xr.Dataset) -> list[Hashable]:
 
 def _flattened(data: xr.Dataset) -> xr.Dataset:
     """Without what a table cannot hold: the CRS, and bounds as a dimension."""
-    data = data.drop_vars("crs", errors="ignore")
+    data = data.drop_vars(["crs", SURFACE_MARK], errors="ignore")
     for name in [str(name) for name in data.coords if "bounds" in data[name].dims]:
         dim = name.removesuffix("_bounds")
         for end, side in enumerate(("bottom", "top")):

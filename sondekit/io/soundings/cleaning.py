@@ -9,6 +9,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.core.model import assemble
+from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
 from sondekit.io.soundings.batch import HEADER, NO_SURFACE, Batch
 from sondekit.kernels import thermo
@@ -120,9 +121,8 @@ def as_dataset(files: Sequence[Cleaned]) -> xr.Dataset:
             padded[filled] = values
             variables[name] = xr.Variable(("sounding", LEVEL), padded)
     headers = {key: np.concatenate([file.headers[key] for file in files]) for key in HEADER}
-    return assemble(
-        variables, xr.Dataset(), coords=_coordinates(headers), profile_kind=files[0].kind
-    )
+    coords = _coordinates(headers) | surface_mark(filled.shape[1])
+    return assemble(variables, xr.Dataset(), coords=coords, profile_kind=files[0].kind)
 
 
 def _count(soundings: Array) -> str:

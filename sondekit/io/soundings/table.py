@@ -13,6 +13,7 @@ from sondekit.io.tables.table import Layout, find_header, read_values, split_row
 from sondekit.kernels.jit import Array
 
 _VERTICAL = ("pressure", "height", "height_above_ground")
+_UNDER_GROUND = 10.0  # m; a survey and a mast's own heights may differ by this
 _LAYOUT = Layout(
     is_header=lambda names: bool(names & {*_VERTICAL}),
     numeric=frozenset(_VERTICAL),
@@ -67,6 +68,16 @@ def _add(
             header[name] = next((x for x in (column[lowest], *column) if not np.isnan(x)), np.nan)
     ground = header.get("elevation", np.nan)
     ground = elevation if np.isnan(ground) and elevation is not None else ground
+    heights = values.get("height", np.empty(0))
+    if (
+        "pressure" not in values
+        and np.fmin.reduce(heights, initial=np.inf) < ground - _UNDER_GROUND
+    ):
+        raise InputError(
+            f"{batch.name}: its heights start at {np.nanmin(heights):g} m, under the station's "
+            f"{ground:g} m. If they are above ground, name their column height_agl, or say so with "
+            "columns={'height': 'height_agl'}."
+        )
     above_ground = values.pop("height_above_ground", None)
     relative = above_ground is not None and "height" not in values
     if relative and above_ground is not None:

@@ -79,7 +79,8 @@ def read_contents(source: Source, extra: Sequence[str], static: Source | None = 
             "f8" if reader.raw(theta, (slice(0, 1),) * 3).dtype == "f8" else "f4",
             reader.stored_rows(theta),
             borrowed,
-            "U" in reader and (f"{X}_stag" in reader.sizes("U") or f"{Y}_stag" in reader.sizes("V")),
+            "U" in reader
+            and (f"{X}_stag" in reader.sizes("U") or f"{Y}_stag" in reader.sizes("V")),
             notes=notes,
         )
         _check_records(reader, found, [*names, *(name for name in extra if name in reader)])
@@ -187,7 +188,7 @@ def _middle_row(reader: Reader, name: str, found: Contents, record: int) -> Arra
     levels, ny, nx = found.shape
     where = {TIME: slice(record, record + 1), Z: slice(0, levels), Y: slice(ny // 2, ny // 2 + 1)}
     row = reader.read(name, where)[0, :, 0, :: -(-nx // _PROBED_COLUMNS)]
-    return row.astype(float) * found.scales.get(name, 1)
+    return np.asarray(row.astype(float) * found.scales.get(name, 1))
 
 
 def _probe_row(reader: Reader, found: Contents) -> dict[str, Array]:

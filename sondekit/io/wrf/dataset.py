@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.blocks import from_tasks, regions, slices, split
+from sondekit.core.checks import DECODED
 from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.model import assemble
+from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import grid_coordinates
 from sondekit.grid.lattice import lattice_step
@@ -81,7 +83,7 @@ def open_wrf(
     variables = _state(plan, grid, shifts)
     variables |= {name: _other(plan, name, files, fallback) for name in extra}
     coords = {"time": _time([file.times[n] for file, n in records])}
-    coords |= grid_coordinates(grid.x, grid.y, grid.crs)
+    coords |= grid_coordinates(grid.x, grid.y, grid.crs) | surface_mark(first.shape[0] + 1)
     if shifts.any():
         coords |= _moving_coordinates(plan, shifts, files)
     elif grid.crs is not None and positions is not None:
@@ -138,7 +140,7 @@ class _Plan:
             tasks[index] = (task(block, index[0]),)
         times, *plane = self.chunks
         outputs = [((times, *([(n,)] if n else []), *plane), self.dtype) for n in depths]
-        return from_tasks(f"wrf_{label}-{uuid.uuid4().hex}", tasks, outputs)
+        return from_tasks(f"{label}-{uuid.uuid4().hex}", tasks, outputs)
 
 
 def _requested(chunks: Chunking, full: Mapping[str, int]) -> dict[str, int]:
@@ -214,7 +216,9 @@ def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
         for names, task in groups
         if names
         for name, array in zip(
-            names, plan.arrays(names[-1], task, [plan.first.shape[0] + 1] * len(names)), strict=True
+            names,
+            plan.arrays(DECODED + names[-1], task, [plan.first.shape[0] + 1] * len(names)),
+            strict=True,
         )
     }
 
@@ -244,7 +248,7 @@ def _other(plan: _Plan, name: str, files: Sequence[Contents], static: Source | N
         vertical, depth = [LEVEL], plan.first.shape[0] + 1
     described = {"long_name": attrs.get("description") or name, "units": attrs.get("units") or "1"}
     return xr.Variable(
-        ("time", *vertical, "y", "x"), plan.arrays(name, task, [depth])[0], described
+        ("time", *vertical, "y", "x"), plan.arrays(f"wrf_{name}", task, [depth])[0], described
     )
 
 

@@ -30,7 +30,9 @@ def check_levels(row: Row, is_moist_theta: bool, is_cut: bool, file: str) -> lis
     ``is_cut`` says that the file is known to hold other levels than WRF wrote.
     """
     edges, pressure = (row["PH"] + row["PHB"]) / WRF_GRAVITY, row["P"] + row["PB"]
-    if (_median(np.diff(edges, axis=0)) < 0).any() or (_median(np.diff(pressure, axis=0)) > 0).any():
+    if (_median(np.diff(edges, axis=0)) < 0).any() or (
+        _median(np.diff(pressure, axis=0)) > 0
+    ).any():
         raise InputError(
             f"{file}: its levels do not run from the ground up, along bottom_top or "
             f"bottom_top_stag. {_KEEP_LEVELS}"
@@ -107,4 +109,4 @@ def _known(values: Array) -> Array:
 def _median(values: Array) -> Array:
     """For each level, over the columns that have a value."""
     ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(1)
-    return ordered[np.arange(len(values)), count // 2]  # type: ignore[no-any-return]
+    return ordered[np.arange(len(values)), count // 2]

@@ -84,11 +84,11 @@ def fit_grid(
     steps = [float(str(attrs[key])) for key in ("DX", "DY")]
     indices = [np.arange(size) for size in shape[::-1]]
     if crs is None:
-        return WrfGrid(None, steps[0] * indices[0], steps[1] * indices[1], *steps)
+        return WrfGrid(None, steps[0] * indices[0], steps[1] * indices[1], steps[0], steps[1])
     if positions is None:
         raise InputError(
             f"{name}: XLAT and XLONG are missing, so the grid cannot be placed. Name a file that "
-            "has them, such as geo_em or wrfinput, with static= or --static."
+            "has them, such as geo_em or wrfinput, with static=."
         )
     if crs.is_geographic:
         steps = [math.degrees(step / EARTH_RADIUS) for step in steps]

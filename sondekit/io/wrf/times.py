@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -53,7 +54,7 @@ def _dates(offsets: Array, units: str, calendar: str, what: str) -> Array:
     """Each date as its own calendar writes it, so that 1 March stays 1 March without leap years."""
     known = np.isfinite(offsets)
     try:
-        dates = netCDF4.num2date(offsets[known], units.replace("_", " "), calendar.lower())
+        dates: Any = netCDF4.num2date(offsets[known], units.replace("_", " "), calendar.lower())
     except (ValueError, OverflowError) as error:
         raise InputError(f"{what} cannot be read as times in {units!r}: {error}") from None
     times = np.full(offsets.size, np.datetime64("NaT", "s"))

@@ -1,0 +1,10 @@
+"""Print the lowest version of each dependency that pyproject.toml allows, as pip's requirements."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
+extras = project["optional-dependencies"]
+for requirement in (*project["dependencies"], *extras["cluster"], *extras["zarr"]):
+    name, lowest = requirement.split(">=")
+    print(f"{name}=={lowest}")

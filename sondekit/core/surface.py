@@ -1,0 +1,39 @@
+"""Knowing whether level 0 is still the surface, after users have sliced their profiles.
+
+An index along ``level`` would change how slices align, and any coordinate that numbered the levels
+would make two slices conflict in one Dataset. So the mark is a plain coordinate whose values all
+compare equal: it is -0.0 at the surface, and 0.0 above.
+"""
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.errors import warn
+from sondekit.core.variables import LEVEL
+
+SURFACE_MARK = "surface_mark"
+
+
+def surface_mark(levels: int | None) -> dict[str, xr.Variable]:
+    """The coordinate for so many levels from the surface up, or with None for maps of it."""
+    values = np.where(np.arange(levels or 1) == 0, -0.0, 0.0)
+    mark = xr.Variable(LEVEL, values, {"long_name": "-0 at the surface, and 0 above it"})
+    return {SURFACE_MARK: mark if levels else mark[0]}
+
+
+def lacks_surface(profiles: xr.Dataset) -> bool:
+    """Whether profiles are known not to start at the surface."""
+    mark = profiles.variables.get(SURFACE_MARK)
+    if mark is None or not mark.sizes.get(LEVEL):
+        return False
+    # .chunk() makes even this lazy. Reading it starts no other work.
+    return not np.signbit(mark.isel({LEVEL: 0}).compute(scheduler="synchronous").values).all()
+
+
+def check_surface(profiles: xr.Dataset, results: str) -> None:
+    """Warn if some ``results`` would take another level for the surface."""
+    if lacks_surface(profiles):
+        warn(
+            f"The profiles' surface was cut off, so {results} take their lowest level for the "
+            f"ground. Slice along {LEVEL!r} afterwards instead."
+        )
