@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 demo: .venv/.has-zarr
 	$(BIN)/sondekit demo
 
 test: .venv/.has-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The main jobs, on the lowest version of each dependency that pyproject.toml allows.
+MAIN_JOBS = batch cli cluster plot released stations terrain terrain_faults verification
+test-lowest: .venv-lowest/.installed
+	.venv-lowest/bin/pytest -n 2 --dist loadfile $(MAIN_JOBS:%=tests/test_%.py)
+
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet $$($(PYTHON) .ci/lowest.py) hypothesis pytest pytest-xdist -e .
+	touch $@
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

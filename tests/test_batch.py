@@ -1,9 +1,7 @@
 """A folder as the output."""
 
-import concurrent.futures
 import os
 import shutil
-import threading
 from pathlib import Path
 
 import dask.array
@@ -95,19 +93,14 @@ def test_another_commands_output_is_not_replaced(run, files, is_recorded):
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv"])
 def test_of_two_jobs_with_one_output_the_second_fails(tmp_path, name):
-    both_started = threading.Barrier(2, timeout=60)
+    path = tmp_path / name
 
-    def job(value):
-        values = dask.array.full(3, value).map_blocks(
-            lambda block: (both_started.wait(), block)[1], meta=np.empty(0)
-        )
-        try:
-            return sk.save(xr.Dataset({"a": ("n", values)}), tmp_path / name) and value
-        except sk.InputError as error:
-            return str(error)
+    def while_another_job_finishes(block):
+        sk.save(xr.Dataset({"a": ("n", [1.0])}), path)
+        return block
 
-    with concurrent.futures.ThreadPoolExecutor(2) as pool:
-        winner, message = sorted(pool.map(job, (1.0, 2.0)), key=lambda x: isinstance(x, str))
-    assert "another job" in message
-    assert list(tmp_path.iterdir()) == [tmp_path / name]
-    assert (pd.read_csv if name == "out.csv" else xr.load_dataset)(tmp_path / name).a[0] == winner
+    slow = dask.array.full(3, 2.0).map_blocks(while_another_job_finishes, meta=np.empty(0))
+    with pytest.raises(sk.InputError, match="another job"):
+        sk.save(xr.Dataset({"a": ("n", slow)}), path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert (pd.read_csv if name == "out.csv" else xr.load_dataset)(path).a[0] == 1

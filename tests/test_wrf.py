@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pyproj
 import pytest
@@ -227,3 +229,24 @@ def test_what_is_no_wrf_file_is_refused(tmp_path):
         sk.open_wrf(tmp_path / "notes.nc")
     with pytest.raises(sk.InputError, match="no file matches"):
         sk.open_wrf(tmp_path / "wrfout*")
+
+
+def test_the_docs_way_round_wrfs_high_heights(raw):
+    """In isothermal air, ln p is linear in height, so the true height of any pressure is known."""
+    scale_height = 287.04 * 250 / 9.81
+    edges = (raw.PH + raw.PHB).values / 9.81
+    at_edges = 1e5 * np.exp(-edges / scale_height)
+    pressure = (at_edges[:, 1:] + at_edges[:, :-1]) / 2
+    theta = 250 * (1e5 / pressure) ** (2 / 7) - 300
+    air = raw.drop_vars(["QVAPOR", "PSFC", "T2"]).assign(
+        P=(raw.P.dims, pressure - raw.PB.values), T=(raw.P.dims, theta)
+    )
+    wrf, true = sk.open_wrf(air), scale_height * np.log(2)
+    page = (Path(__file__).parents[1] / "docs/wrf.md").read_text(encoding="utf-8")
+    names = {"wrf": wrf, "sk": sk}
+    exec(next(part for part in page.split("```") if "excess" in part).removeprefix("python"), names)
+    before, after = (
+        sk.to_levels(w, pressure="500 hPa").height - true for w in (wrf, names["exact"])
+    )
+    assert before.min() > 20
+    assert abs(after).max() < 0.1 * before.min()

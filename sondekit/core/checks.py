@@ -38,8 +38,11 @@ def when_computed(
     data = variable.data
     if variable.chunks is None:
         return variable.copy(deep=False, data=check(np.asarray(data)))
-    meta = np.empty([0] * data.ndim, data.dtype)
-    return variable.copy(deep=False, data=data.map_blocks(check, meta=meta, token=label))
+    import dask.array
+
+    axes, meta = tuple(range(data.ndim)), np.empty([0] * data.ndim, data.dtype)
+    lazy = dask.array.blockwise(check, axes, data, axes, meta=meta, token=label, align_arrays=False)
+    return variable.copy(deep=False, data=lazy)
 
 
 def checked(name: str, variable: xr.Variable, *, upward: bool) -> xr.Variable:

@@ -1,6 +1,7 @@
 """An output appears under its name only when it is whole."""
 
 import contextlib
+import itertools
 import os
 import re
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 from sondekit.core.errors import InputError
 
 _FLUSH_EVERY = 0.2  # seconds
+_numbers = itertools.count()  # of the outputs in this process
 
 
 @contextlib.contextmanager
@@ -21,7 +23,7 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
     Without ``overwrite``, it never replaces what another job has put there in the meantime.
     """
     stem = f".{path.name}.{socket.gethostname()}"
-    own = f"{stem}.{os.getpid()}-{threading.get_native_id()}"
+    own = f"{stem}.{os.getpid()}-{next(_numbers)}"
     partial, former = (path.with_name(f"{own}.{end}") for end in ("partial", "old"))
     _sweep(path, stem)
     try:
