@@ -10,6 +10,7 @@ import sondekit as sk
 from benchmarks import inputs, peers
 from benchmarks.inputs import PRESSURES
 from benchmarks.timing import Row, best, seconds
+from sondekit.core.model import standardize
 
 FIVE = ["height", "temperature", "relative_humidity", "u", "v"]
 LEVELS = (PRESSURES, "Pa")
@@ -21,6 +22,7 @@ def measure(folder):
     yield from against_copies(profiles)
     yield from gradients(profiles)
     yield from two_threads(profiles)
+    yield lazy_checks(profiles)
     yield downscaling(folder)
 
 
@@ -111,6 +113,16 @@ def two_threads(profiles):
         job = f"`{name}`, two threads against one"
         must, aim = (None, None) if name == "numpy.copy" else (1.6, 1.9)  # what memory allows
         yield Row(job, one / two, "times faster", must, aim, seconds(two, one), True)
+
+
+def lazy_checks(profiles):
+    """The checks alone, with their own tasks, on chunks of the size that open_wrf makes."""
+    lazy = xr.concat([profiles] * 4, "time").chunk(time=1, y=100).persist()
+    jobs = lazy, standardize(lazy), sk.to_levels(lazy, pressure=LEVELS)
+    idle, checks, whole = best(*(functools.partial(j.persist, scheduler="sync") for j in jobs))
+    checks -= idle
+    job = "Checking lazy values"
+    return Row(job, 100 * checks / whole, "% of `to_levels`", 3, None, seconds(checks, whole))
 
 
 def rough_ground(profiles):

@@ -144,7 +144,7 @@ def test_gzipped_srtm_tiles(tmp_path):
     np.testing.assert_array_equal(terrain, np.where(heights < 0, np.nan, heights))
     assert (float(terrain.x[1200]), float(terrain.y[0])) == pytest.approx((8, 47))
     assert len(list(tmp_path.iterdir())) == 2
-    cut = tmp_path / "N46E007.hgt.gz"
-    cut.write_bytes(cut.read_bytes()[:9000])
-    with pytest.raises(sk.InputError, match="N46E007"):
+    cut = tmp_path / "N47E007.hgt.gz"
+    cut.write_bytes((tmp_path / "N46E007.hgt.gz").read_bytes()[:9000])
+    with pytest.raises(sk.InputError, match="N47E007"):
         sk.open_terrain(cut).compute()

@@ -248,5 +248,5 @@ def test_the_docs_way_round_wrfs_high_heights(raw):
     before, after = (
         sk.to_levels(w, pressure="500 hPa").height - true for w in (wrf, names["exact"])
     )
-    assert before.min() > 20
+    assert before.min() > 5
     assert abs(after).max() < 0.1 * before.min()

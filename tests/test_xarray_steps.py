@@ -62,6 +62,12 @@ def test_other_slips_of_unit(wrf, form):
     with pytest.warns(sk.DataWarning, match="Such columns come out NaN"):
         both = xr.concat([wrf.isel(time=[0]), WRONG["celsius"](wrf.isel(time=[1]))], "time")
         assert sk.sea_level_pressure(form(both))[1].isnull().all()
+    for factor in (1e-3, 3.28, 9.81):
+        with pytest.warns(sk.DataWarning, match="height is .* hPa, which no air has"):
+            sk.sea_level_pressure(without_its_unit("height", factor)(form(wrf))).compute()
+    with pytest.warns(sk.DataWarning, match="-9999, which seems to stand for a gap"):
+        holed = wrf.assign(temperature=wrf.temperature.where(wrf.level != 2, -9999))
+        sk.to_levels(form(holed), height=80).compute()
     with pytest.warns(sk.DataWarning, match="fraction"):
         fraction = wrf.assign(relative_humidity=wrf.relative_humidity / 100)
         sk.derive(form(fraction), "dewpoint").compute()
@@ -236,6 +242,7 @@ DOUBTFUL = {
     "roll": lambda air: air.roll(level=1, roll_coords=True),
     "rename": lambda air: air.rename(x="east") if "x" in air.dims else air,
     "bare celsius": without_its_unit("temperature", 1, -273.15),
+    "bare feet": without_its_unit("height", 3.28),
     "bare hectopascals": without_its_unit("pressure", 0.01),
 }
 JOBS = {

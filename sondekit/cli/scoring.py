@@ -58,9 +58,11 @@ def verify(options: Namespace, report: Report) -> None:
         "ground_difference" in differences.coords
         and (gaps := differences["ground_difference"]).count()
     ):
-        low, high = float(gaps.min()), float(gaps.max())
-        spread = f" on average, from {low:+.0f} to {high:+.0f} m" * (high - low >= 1)
-        print(f"\nThe model's ground minus the station's is {float(gaps.mean()):+.0f} m{spread}.")
+        low, high = round(float(gaps.min())), round(float(gaps.max()))
+        spread = f" on average, from {low:+} to {high:+} m" * (high > low)
+        print(
+            f"\nThe model's ground minus the station's is {round(float(gaps.mean())):+} m{spread}."
+        )
     report.say(f"{differences.sizes['sounding']} matched, {differences.attrs['unmatched']} not")
 
 

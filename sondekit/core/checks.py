@@ -5,7 +5,7 @@ levels, and that is an error.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from sondekit.core.variables import LEVEL, UNITS
 from sondekit.kernels.jit import Array
 
 #: The names of dask arrays that a reader decoded, or that have been checked, start like this.
-DECODED, _CHECKED = "decoded-", "checked-whole"
+DECODED, _CHECKED = "decoded-", "checked"
 
 # A lowest level outside its range is in some other unit.
 _PLAUSIBLE = {
@@ -27,48 +27,75 @@ _PLAUSIBLE = {
 }
 _UPWARD = {"height": (1, "falls"), "pressure": (-1, "rises")}
 _FRACTION = (0.05, 1.2)  # Where the greatest relative humidity is in here, it is no percentage.
+_ORDER = (*_PLAUSIBLE, "relative_humidity", "height")  # Height is held to the checked pressure.
+_FILL_VALUES = (-999.0, -9999.0, -99999.0)
+# Between these pressures, a height is within so many metres, plus this share, of the standard one.
+_STRATOSPHERE, _HIGH_GROUND, _WEATHER, _CLIMATE = 5_000.0, 90_000.0, 700.0, 0.15
 _FEW = 8  # So few columns of a larger set cannot tell whether the whole set is wrong.
 _NOTABLE = 0.1  # of a block's columns
 
 
 def when_computed(
-    variable: xr.Variable, check: Callable[[Array], Array], label: str = "checked"
+    variable: xr.Variable, check: Callable[..., Array], *others: xr.Variable, label: str = "checked"
 ) -> xr.Variable:
-    """A variable whose values pass through ``check``: now, or block by block if they are lazy."""
-    data = variable.data
+    """A variable whose values pass through ``check``: now, or block by block if they are lazy.
+
+    ``check`` also gets the values of ``others``, which have the same dimensions and chunks.
+    """
+    arrays = [each.data for each in (variable, *others)]
     if variable.chunks is None:
-        return variable.copy(deep=False, data=check(np.asarray(data)))
+        return variable.copy(deep=False, data=check(*map(np.asarray, arrays)))
     import dask.array
 
-    axes, meta = tuple(range(data.ndim)), np.empty([0] * data.ndim, data.dtype)
-    lazy = dask.array.blockwise(check, axes, data, axes, meta=meta, token=label, align_arrays=False)
+    axes, meta = tuple(range(variable.ndim)), np.empty([0] * variable.ndim, variable.dtype)
+    operands = (part for array in arrays for part in (array, axes))
+    lazy = dask.array.blockwise(check, axes, *operands, meta=meta, token=label, align_arrays=False)
     return variable.copy(deep=False, data=lazy)
 
 
-def checked(name: str, variable: xr.Variable, *, upward: bool) -> xr.Variable:
-    """A variable in SI units, held to its range and perhaps to the order of its levels."""
-    label = f"{_CHECKED}-{name}" if upward or name not in _UPWARD else "checked"
-    upward &= name in _UPWARD and LEVEL in variable.dims
-    if not (upward or name in (*_PLAUSIBLE, "relative_humidity")) or not variable.size:
-        return variable
-    if variable.chunks is not None:
-        if variable.data.name.startswith((DECODED, f"{_CHECKED}-{name}")):
-            return variable
-        if len(variable.chunksizes.get(LEVEL, ())) > 1:
+def checked(variables: Mapping[str, xr.Variable], *, upward: bool) -> dict[str, xr.Variable]:
+    """Variables in SI units, held to their ranges. With ``upward``, to their order too."""
+    results = dict(variables)
+    label = f"{_CHECKED}-profiles" if upward else _CHECKED
+    is_new = {name: not _is_checked(name, v, label) for name, v in variables.items()}
+    for name in (name for name in _ORDER if name in variables and variables[name].size):
+        variable = variables[name]
+        in_order = upward and name in _UPWARD and LEVEL in variable.dims
+        if variable.chunks is not None and len(variable.chunksizes.get(LEVEL, ())) > 1:
             variable = variable.chunk({LEVEL: -1})
-    axis = variable.dims.index(LEVEL) if LEVEL in variable.dims else None
-    total = variable.size // variable.sizes.get(LEVEL, 1)
-    return when_computed(variable, functools.partial(_check, name, upward, axis, total), label)
+        pressure = results.get("pressure") if in_order and name == "height" else None
+        is_alike = pressure is not None and (pressure.dims, pressure.chunks) == (
+            variable.dims,
+            variable.chunks,
+        )
+        others = [results["pressure"]] if is_alike else []
+        if is_new[name] or (others and is_new["pressure"]):
+            axis = variable.dims.index(LEVEL) if LEVEL in variable.dims else None
+            total = variable.size // variable.sizes.get(LEVEL, 1)
+            check = functools.partial(_check, name, in_order, axis, total)
+            results[name] = when_computed(variable, check, *others, label=f"{name}-{label}")
+    return results
 
 
-def _check(name: str, upward: bool, axis: int | None, total: int, block: Array) -> Array:
+def _is_checked(name: str, variable: xr.Variable, label: str) -> bool:
+    return variable.chunks is not None and variable.data.name.startswith(
+        (DECODED, f"{name}-{label}")
+    )
+
+
+def _check(
+    name: str,
+    upward: bool,
+    axis: int | None,
+    total: int,
+    block: Array,
+    pressure: Array | None = None,
+) -> Array:
     if not block.size:
         return block
-    columns = block[None] if axis is None else np.moveaxis(block, axis, 0)
-    columns = columns[:, None] if columns.ndim == 1 else columns
+    columns = _as_columns(block, axis)
     if name == "relative_humidity":
         _check_percentage(columns)
-        return block
     for find in [_in_another_unit] * (name in _PLAUSIBLE) + [_upside_down] * upward:
         if (found := find(name, columns)) is None:
             continue
@@ -80,7 +107,37 @@ def _check(name: str, upward: bool, axis: int | None, total: int, block: Array) 
             warn(f"{problem} Such columns come out NaN.")
         columns = np.where(wrong, np.nan, columns)
         block = np.moveaxis(columns, 0, axis or 0).reshape(block.shape)
+    if (sample := _sample(columns)).size and (
+        least := np.fmin.reduce(sample, None)
+    ) in _FILL_VALUES:
+        warn(f"{name} holds {least:g}, which seems to stand for a gap. Make such values NaN.")
+    if pressure is not None:
+        _check_heights(sample, _sample(_as_columns(pressure, axis)))
     return block
+
+
+def _as_columns(block: Array, axis: int | None) -> Array:
+    """A view with the levels first, and at least one more dimension."""
+    columns = block[None] if axis is None else np.moveaxis(block, axis, 0)
+    return columns[:, None] if columns.ndim == 1 else columns
+
+
+def _sample(columns: Array) -> Array:
+    return columns[:, *(slice(size // 6, None, size // 3 + 1) for size in columns.shape[1:])]
+
+
+def _check_heights(height: Array, pressure: Array) -> None:
+    """Heights in kilometres or feet, and geopotential, are far from the standard atmosphere's."""
+    with np.errstate(invalid="ignore"):
+        usual = 44_331 * (1 - (pressure / 101_325) ** 0.1903)
+        counts = (pressure > _STRATOSPHERE) & (pressure < _HIGH_GROUND) & np.isfinite(height)
+        is_far = abs(height - usual)[counts] > _WEATHER + _CLIMATE * usual[counts]
+    if 2 * is_far.sum() > is_far.size:
+        z, p = height[counts][is_far][0], pressure[counts][is_far][0]
+        warn(
+            f"height is {z:.6g} m at {p / 100:.0f} hPa, which no air has. Check the units of both, "
+            "and that heights are above sea level."
+        )
 
 
 def _in_another_unit(name: str, columns: Array) -> tuple[Array, str] | None:
@@ -98,12 +155,13 @@ def _in_another_unit(name: str, columns: Array) -> tuple[Array, str] | None:
 
 def _upside_down(name: str, columns: Array) -> tuple[Array, str] | None:
     sign, verb = _UPWARD[name]
-    lowest, next_up = columns[0], columns[min(1, len(columns) - 1)]
-    wrong = ~(next_up > lowest if sign > 0 else next_up < lowest)
+    first, second, third = (columns[min(k, len(columns) - 1)] for k in range(3))
+    rises = np.greater if sign > 0 else np.less
+    wrong = ~rises(second, first) | rises(second, third)
     if wrong.any():  # Upside down, a column ends in its ground, and may start with padding.
-        wrong &= ~np.isnan(columns[-1]) | ~np.isnan(next_up)
+        wrong &= ~np.isnan(columns[-1]) | ~np.isnan(second)
         steps = sign * np.diff(columns[:, wrong], axis=0)
-        wrong[wrong] = (steps < 0).any(0) & ~(steps > 0).any(0)
+        wrong[wrong] = (steps < 0).sum(0) > (steps > 0).sum(0)
     if not wrong.any():
         return None
     return wrong, (

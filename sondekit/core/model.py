@@ -32,9 +32,9 @@ def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dat
     if levels:
         _require_levels(profiles)
     known = {name: _in_si(name, profiles[name]) for name in UNITS if name in profiles.variables}
-    for name, variable in known.items():
-        if LEVEL in variable.dims or (name == "temperature" and name in need):
-            known[name] = checked(name, variable, upward=levels)
+    # Without levels, a variable may as well be a difference, unless the caller needs it for air.
+    air = {n: v for n, v in known.items() if LEVEL in v.dims or (n == "temperature" and n in need)}
+    known |= checked(air, upward=levels)
     known |= _standard_forms(known)
     if missing := [name for name in need if name not in known]:
         found = ", ".join(map(str, profiles.data_vars)) or "no variables"

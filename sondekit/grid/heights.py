@@ -23,7 +23,7 @@ def without_voids(heights: xr.Variable, scale: float = 1.0, offset: float = 0.0)
     if heights.chunks is not None and heights.data.name.startswith("voids-"):
         return heights
     marks = {*(mark * scale + offset for mark in VOID_MARKS), -9999.0, 9999.0}
-    return when_computed(heights, functools.partial(_masked, sorted(marks), scale), "voids")
+    return when_computed(heights, functools.partial(_masked, sorted(marks), scale), label="voids")
 
 
 def _masked(marks: Sequence[float], scale: float, heights: Array) -> Array:
@@ -73,7 +73,7 @@ class Watch:
 
     def over(self, heights: xr.Variable) -> xr.Variable:
         """The same heights, which are looked at now or else when they are computed."""
-        return when_computed(heights, self, "watched")
+        return when_computed(heights, self, label="watched")
 
 
 def _extremes(heights: Array) -> tuple[float, float]:

@@ -103,10 +103,10 @@ def _hydrostatic_misfit(row: Row, edges: Array, pressure: Array, is_moist_theta:
 
 
 def _known(values: Array) -> Array:
-    return values[np.isfinite(values)]  # type: ignore[no-any-return]
+    return values[np.isfinite(values)]
 
 
 def _median(values: Array) -> Array:
     """For each level, over the columns that have a value."""
     ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(1)
-    return ordered[np.arange(len(values)), count // 2]
+    return ordered[np.arange(len(values)), count // 2]  # type: ignore[no-any-return]
