@@ -5,6 +5,6 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
-for requirement in (*project["dependencies"], *extras["cluster"], *extras["zarr"]):
+for requirement in (*project["dependencies"], *extras["cluster"], *extras["grib"], *extras["zarr"]):
     name, lowest = requirement.split(">=")
     print(f"{name}=={lowest}")

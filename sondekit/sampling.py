@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 from sondekit.core.apply import Output, precision
@@ -24,6 +25,7 @@ HORIZONTAL = {scheme.name.lower(): scheme for scheme in Horizontal}
 
 #: The coordinates that describe a model's grid, and so do not outlive it.
 GRID_COORDINATES = ("x", "y", "crs", "spatial_ref", "x_shift", "y_shift", "latitude", "longitude")
+_MOST_POINTS = 20_000
 
 
 def at_points(
@@ -53,6 +55,46 @@ def at_points(
     if outside.any():
         warn(f"{outside.sum()} of {outside.size} places are outside the model's domain: NaN.")
     return sample_points(profiles, latitude, longitude, horizontal).assign_coords(labels)
+
+
+def cross_section(
+    profiles: xr.Dataset,
+    start: Any,
+    end: Any,
+    *,
+    points: int | None = None,
+    horizontal: str = "bilinear",
+) -> xr.Dataset:
+    """A grid's columns along the shortest line between two places, each (latitude, longitude).
+
+    The result is that of :func:`at_points`, with the coordinate ``distance`` in metres from the
+    start. By default there are about two points for each cell that the line crosses.
+
+    >>> import sondekit as sk
+    >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12))
+    >>> sk.cross_section(wrf, (46.4, 8.0), (46.6, 8.0), points=3).distance.values.round(-2)
+    array([    0., 11100., 22200.])
+    """
+    if np.shape(start) != (2,) or np.shape(end) != (2,):
+        raise InputError("cross_section: start and end must each be (latitude, longitude).")
+    north, east = _places(*np.transpose([start, end]))
+    if points is None:
+        grid = _placed_grid(standardize(profiles, levels=False))
+        i, j = grid.position(east, north, WGS84.to_wkt())
+        points = int(np.clip(np.nan_to_num(2 * np.hypot(np.ptp(i), np.ptp(j))), 2, _MOST_POINTS))
+    if not isinstance(points, int | np.integer) or not 2 <= points <= _MOST_POINTS:
+        raise InputError(
+            f"points must be a whole number from 2 to {_MOST_POINTS:,}, not {points!r}."
+        )
+    earth = pyproj.Geod(ellps="WGS84")
+    bearing, _, length = earth.inv(east[0], north[0], east[1], north[1])
+    distance = np.linspace(0, length, points)
+    east, north, _ = earth.fwd(
+        *(np.full(points, a) for a in (east[0], north[0], bearing)), distance
+    )
+    section = at_points(profiles, north, east, horizontal=horizontal)
+    attrs = {"units": "m", "long_name": "distance along the line"}
+    return section.assign_coords(distance=("point", distance, attrs))
 
 
 def covers(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Array:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.model import aligned
+from sondekit.core.surface import TOP
 from sondekit.core.units import Quantity, convert, floating, is_quantity_text, split_unit
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import crs_of, is_grid
@@ -32,12 +33,18 @@ class Terrain:
     #: Whether the grid is as a file holds it, so that reading some of it starts no user's work.
     is_file: bool = False
 
-    def watched(self, part: xr.DataArray) -> xr.DataArray:
+    def watched(self, part: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
         """The part of the grid that is used. It warns of what is unlikely to be land."""
+        watch = watch_for(profiles, self.name)
         if self.is_file and part.size <= _READ_AT_ONCE:
-            Watch(self.name)(part.data.compute(scheduler="synchronous"))
+            watch(part.data.compute(scheduler="synchronous"))
             return part
-        return part.copy(deep=False, data=Watch(self.name).over(part.variable).data)
+        return part.copy(deep=False, data=watch.over(part.variable).data)
+
+
+def watch_for(profiles: xr.Dataset, name: str) -> Watch:
+    """What looks at the heights that some profiles are moved to."""
+    return Watch(name, float(profiles.attrs.get(TOP, np.inf)))
 
 
 def names_a_file(terrain: Any) -> bool:
@@ -96,7 +103,7 @@ def heights_under(terrain: Quantity, profiles: xr.Dataset) -> xr.Variable:
         metres = in_metres(metres, heights, unit or "m", "terrain")
     else:  # One height is no void.
         metres = convert(metres, unit or "m", "m", "terrain")
-    heights = xr.DataArray(Watch("terrain").over(metres), heights.coords)
+    heights = xr.DataArray(watch_for(profiles, "terrain").over(metres), heights.coords)
     if not isinstance(terrain, xr.DataArray) and heights.ndim:
         others = [dim for dim in profiles["height"].dims if dim != LEVEL][-heights.ndim :]
         if tuple(profiles.sizes[dim] for dim in others) != heights.shape:
@@ -176,4 +183,6 @@ def _at_positions(
     if not covers(grid, *places).any():
         raise InputError(f"{name}: the terrain misses every profile's position.")
     heights = sample_points(grid, *places, horizontal)["terrain"]
-    return xr.Variable(north.dims, Watch(name).over(heights.variable).data.reshape(north.shape))
+    return xr.Variable(
+        north.dims, watch_for(profiles, name).over(heights.variable).data.reshape(north.shape)
+    )

@@ -14,8 +14,10 @@ from sondekit import __version__
 from sondekit.cli import arguments
 from sondekit.cli.flags import with_flags
 from sondekit.cli.report import Report
+from sondekit.cli.selection import NothingSelected
 from sondekit.core.errors import InputError
 from sondekit.core.model import PRODUCT
+from sondekit.io.models.grouping import together
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files, is_zarr
 from sondekit.io.wrf.run_folder import without_run_files
@@ -24,25 +26,27 @@ from sondekit.io.wrf.run_folder import without_run_files
 _INCIDENTAL = ("inputs", "output", "overwrite", "workers", "scheduler")
 _OTHER_RESULT = ("height", "pressure", "layers", "at")
 _COMMANDS = {"": "extrapolate", "maps": "downscale", "gradients": "gradient"}  # by product
-_SUFFIX = re.compile(r"(\.(nc4?|cdf|zarr|txt|csv|html?|gz|zip|bz2|xz))+$", re.IGNORECASE)
+_SUFFIX = re.compile(r"(\.(nc4?|cdf|gri?b[12]?|zarr|txt|csv|html?|gz|zip|bz2|xz))+$", re.IGNORECASE)
 
 
-def run(make: Callable[..., None], options: Namespace, report: Report) -> int:
+def run(make: Callable[..., object], options: Namespace, report: Report) -> int:
     """``make(paths, output, overwrite, **attrs)`` for each input whose output is not up to date."""
     folder, outcomes = Path(options.output), collections.Counter[str]()
     paths, sides = _inputs(options.inputs, folder), arguments.side_files(options)
     flags = {key: value for key, value in vars(options).items() if key not in _INCIDENTAL}
     shared = [__version__, flags, [_state(side) for side in sides]]
-    namesakes = collections.Counter(_stem(path) for path in paths)
+    groups = together(paths)
+    namesakes = collections.Counter(_stem(group[0]) for group in groups)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: the folder cannot be made: {error.strerror}.") from None
 
     failed, kind = [], _kind(options)
-    for path in paths:
+    for group in groups:
+        path = group[0]
         try:
-            job = _digest([shared, _state(path)])
+            job = _digest([shared, *map(_state, group)])
             output = _output(path, folder, options.output_format, namesakes[_stem(path)] > 1)
             arguments.guard_inputs(output, [*paths, *sides] if output.exists() else [])
             existed, recorded = output.exists(), _recorded(output)
@@ -54,7 +58,9 @@ def run(make: Callable[..., None], options: Namespace, report: Report) -> int:
                 _check_same_kind(output, recorded, kind)
             identity = {"sondekit_input": _identity(path), "sondekit_job": job}
             may_replace = options.overwrite or (is_ours and existed)
-            make([path], output, may_replace, **identity, sondekit_command=kind)
+            make(group, output, may_replace, **identity, sondekit_command=kind)
+        except NothingSelected:
+            outcomes["outside"] += 1
         except (InputError, OSError) as error:
             failed.append(path)
             text = with_flags(str(error), options)
@@ -63,11 +69,12 @@ def run(make: Callable[..., None], options: Namespace, report: Report) -> int:
             outcomes["written"] += 1
             report.say(f"wrote {output}" + ", in place of an older one" * existed)
     names = f": {', '.join(map(str, failed[:10]))}{', ...' * (len(failed) > 10)}" if failed else ""
+    outside = f"{outcomes['outside']} outside --time or --bbox, " * bool(outcomes["outside"])
     report.say(
-        f"{len(paths)} inputs: {outcomes['written']} written, {outcomes['up to date']} up to date, "
-        f"{len(failed)} failed{names}"
+        f"{len(groups)} inputs: {outcomes['written']} written, "
+        f"{outcomes['up to date']} up to date, {outside}{len(failed)} failed{names}"
     )
-    return 2 if failed else 0
+    return 2 if failed or outcomes["outside"] == len(groups) else 0
 
 
 def _kind(options: Namespace) -> str:

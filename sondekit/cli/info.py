@@ -1,5 +1,6 @@
 """sondekit info"""
 
+import re
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from sondekit.core.model import PRODUCT, kind_of
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import extent
+from sondekit.io.models.containers import container_of
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files
 
@@ -61,11 +63,13 @@ def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArra
         return arguments.inputs(options, paths)
     except InputError as as_profiles:
         is_terrain = paths[0].suffix.lower() in (".tif", ".tiff", ".vrt", ".asc", ".hgt", ".bil")
-        if is_netcdf(paths[0]) and "missing WRF" in str(as_profiles):
+        if is_netcdf(paths[0]) and re.search("missing WRF|lacks temperature", str(as_profiles)):
             with locked(paths[0]) as file:
                 if "bottom_top" in file.dimensions:
                     raise
             is_terrain = True
+        elif paths[0].is_file() and container_of(paths[0]) == "grib":
+            raise
         try:
             terrain = arguments.terrain(options, options.file)
         except InputError as as_terrain:
@@ -99,6 +103,8 @@ def _grid(data: xr.Dataset | xr.DataArray) -> list[tuple[str, str]]:
 
 def _range(heights: xr.DataArray) -> str:
     low, high = xr.concat([heights.min(), heights.max()], "end").values
+    if np.isnan(low):
+        return "unknown"
     return " to ".join(dict.fromkeys((f"{low:.0f}", f"{high:.0f}"))) + " m"
 
 

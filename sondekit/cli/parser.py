@@ -10,7 +10,7 @@ from sondekit import __version__
 _METHODS = (
     "relief, arl, drape, free-air, bounded, standard, isothermal, adiabatic or percent-of-standard"
 )
-_INPUT = "WRF output, sounding files or sondekit's own output: paths, globs or folders"
+_INPUT = "a model's NetCDF, GRIB or Zarr, soundings, or saved results: paths, globs or folders"
 _LIST = "or @FILE with one value a line"
 
 
@@ -31,7 +31,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 def build() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sondekit",
-        description="Carry WRF output and radiosondes to the real terrain, onto any levels, and "
+        description="Carry weather models and radiosondes to the real terrain, onto any levels, and "
         "score them. Start with `sondekit demo`.",
     )
     parser.add_argument("--version", action="version", version=f"sondekit {__version__}")
@@ -52,7 +52,7 @@ def build() -> argparse.ArgumentParser:
     _folder(sub, "sondekit-demo", "where the files and the figure go")
 
     sub = command("info", "info:info", "say what a file holds", "wrfout_d02_2024-01-15")
-    sub.add_argument("file", metavar="FILE", help="WRF output, soundings, terrain or a result")
+    sub.add_argument("file", metavar="FILE", help="a model, soundings, terrain or a result")
     _terrain_file(sub)
     _reading(sub)
 
@@ -110,7 +110,7 @@ def build() -> argparse.ArgumentParser:
         "score a model against observations, by height",
         "--model wrf/ --observed sondes/ -o scores/",
     )
-    for flag, what in (("--model", "WRF output or model columns"), ("--observed", "soundings")):
+    for flag, what in (("--model", "a model's grid or columns"), ("--observed", "soundings")):
         sub.add_argument(flag, nargs="+", required=True, metavar="FILE", help=what)
     _targets(sub)
     sub.add_argument("--tolerance", default="1h", metavar="TIME", help="to the model's time (1h)")
@@ -252,13 +252,17 @@ def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
         "--output",
         required=not prints,
         metavar="OUT",
-        help=f"a .nc, .zarr or .csv file, or a folder for one output an input{table}",
+        help=f"a .nc, .zarr, .tif or .csv file, or a folder for one output an input{table}",
     )
     group.add_argument(
         "--variables",
         metavar="NAMES",
         help="only these, derived if need be, such as temperature,wind_speed,wind_direction",
     )
+    group.add_argument(
+        "--time", metavar="START/END", help="only these times, such as 2024-01-15T06/2024-01-16"
+    )
+    group.add_argument("--bbox", metavar="W,S,E,N", help="only this box, in degrees east and north")
     group.add_argument("--overwrite", action="store_true", help="replace an existing output")
     group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")
     group.add_argument(
@@ -280,7 +284,9 @@ def _folder(sub: argparse.ArgumentParser, default: str | None, what: str) -> Non
 def _reading(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("reading")
     group.add_argument(
-        "--static", metavar="FILE", help="holds the XLAT, XLONG, PB or PHB that WRF output lacks"
+        "--static",
+        metavar="FILE",
+        help="holds a model's orography, or WRF's XLAT, XLONG, PB or PHB",
     )
     group.add_argument("--elevation", metavar="HEIGHT", help="of a station whose file gives none")
     group.add_argument(

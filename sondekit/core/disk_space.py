@@ -23,7 +23,9 @@ def writing_to(path: Path, compress: bool) -> Iterator[None]:
     graph of such a result might not fit in memory.
     """
     suffix = path.suffix.lower()
-    token = _TARGET.set((path, suffix == ".zarr" or (compress and suffix == ".nc")))
+    token = _TARGET.set(
+        (path, suffix in (".zarr", ".tif", ".tiff") or (compress and suffix == ".nc"))
+    )
     try:
         yield
     finally:

@@ -26,7 +26,7 @@ def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dat
     if not isinstance(profiles, xr.Dataset):
         raise InputError(
             f"profiles must be an xarray Dataset, not a {type(profiles).__name__}. "
-            "Get one from sk.open_wrf, sk.read_soundings or sk.profile."
+            "Get one from sk.open_model, sk.read_soundings or sk.profile."
         )
     check_choice("the attribute profile_kind", kind_of(profiles), ("model", "sonde"))
     if levels:

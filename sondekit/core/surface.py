@@ -8,10 +8,12 @@ compare equal: it is -0.0 at the surface, and 0.0 above.
 import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import warn
+from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import LEVEL
 
 SURFACE_MARK = "surface_mark"
+#: Attributes of a model's profiles: why level 0 has no height, and how low its top level is.
+NO_GROUND, TOP = "sondekit_no_ground", "sondekit_top"
 
 
 def surface_mark(levels: int | None) -> dict[str, xr.Variable]:
@@ -31,7 +33,11 @@ def lacks_surface(profiles: xr.Dataset) -> bool:
 
 
 def check_surface(profiles: xr.Dataset, results: str) -> None:
-    """Warn if some ``results`` would take another level for the surface."""
+    """Warn if some ``results`` would take another level for the surface. Refuse them if the
+    ground is not known at all.
+    """
+    if reason := profiles.attrs.get(NO_GROUND):
+        raise InputError(f"{reason}, and give it with the other files: {results} need the ground.")
     if lacks_surface(profiles):
         warn(
             f"The profiles' surface was cut off, so {results} take their lowest level for the "

@@ -49,7 +49,9 @@ class FinerGrid:
         if margin is not None:
             self.grid = dataclasses.replace(self.grid, margin=margin)
         self.shifts = self.grid.shifts(profiles)
-        self.terrain = ground.watched(crop(terrain, self.grid, self.shifts.values, ground.name))
+        self.terrain = ground.watched(
+            crop(terrain, self.grid, self.shifts.values, ground.name), profiles
+        )
         self.crs = crs_of(terrain)
         self.lazy = bool(heights or terrain.chunks or any(a.chunks for a in profiles.values()))
         #: What the result keeps of the profiles: attributes, and coordinates such as time.

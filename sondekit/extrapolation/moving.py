@@ -13,7 +13,7 @@ from sondekit.core.categories import warn_of_categories
 from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.errors import check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
-from sondekit.core.surface import SURFACE_MARK, check_surface, surface_mark
+from sondekit.core.surface import NO_GROUND, SURFACE_MARK, check_surface, surface_mark
 from sondekit.core.targets import TARGET, Targets
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE, attributes
@@ -23,7 +23,7 @@ from sondekit.extrapolation.job import Job, with_other_variables
 from sondekit.kernels.moving.loop import move_columns
 from sondekit.kernels.moving.tile import Branch
 from sondekit.levels.api import levels_result, to_levels
-from sondekit.methods import Method, name_of, resolve
+from sondekit.methods import FreeAir, Method, name_of, resolve
 from sondekit.sampling import HORIZONTAL
 from sondekit.terrain import Terrain, checked_terrain
 
@@ -64,7 +64,11 @@ def move(
     method = resolve(method)
     check_choice("horizontal", horizontal, HORIZONTAL)
     profiles = standardize(profiles, "height", "temperature")
-    check_surface(profiles, "the methods")
+    if NO_GROUND in profiles.attrs and type(method) is FreeAir:
+        profiles, method = _standing_on_lowest_level(profiles, method)
+    check_surface(
+        profiles, "methods other than free-air" if NO_GROUND in profiles.attrs else "the methods"
+    )
     derived = derivable(profiles)
     profiles = without_derived(profiles, derived).drop_vars(_ATTRIBUTES, errors="ignore")
     job = Job.of(method, profiles, surface_only)
@@ -103,6 +107,16 @@ def move(
         result.attrs[PRODUCT] = "maps"
     result = with_derived(result, derived)
     return result if height is None else to_levels(result, height=height)
+
+
+def _standing_on_lowest_level(profiles: xr.Dataset, method: FreeAir) -> tuple[xr.Dataset, FreeAir]:
+    """With no ground, there is no surface layer to leave out either, unless the user sets one."""
+    aloft = profiles.isel({LEVEL: slice(1, None)})
+    if not aloft.sizes[LEVEL]:
+        check_surface(profiles, "profiles with no levels")
+    aloft = aloft.assign_coords(surface_mark(aloft.sizes[LEVEL]))
+    aloft.attrs = {key: value for key, value in aloft.attrs.items() if key != NO_GROUND}
+    return aloft, FreeAir(free_air_bottom="1 m") if method == FreeAir() else method
 
 
 def described_results(

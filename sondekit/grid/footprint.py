@@ -1,4 +1,7 @@
-"""Cutting a terrain down to the part that a model covers."""
+"""Cutting a grid down to the part that a model or a box covers."""
+
+import math
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyproj
@@ -10,6 +13,31 @@ from sondekit.grid.placement import ModelGrid
 from sondekit.kernels.jit import Array
 
 _OUTLINE_POINTS = 1025
+_Gridded = TypeVar("_Gridded", xr.DataArray, xr.Dataset)
+
+
+class Box(NamedTuple):
+    """A range of longitude and latitude. Across the date line, ``east`` is over 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def widened(self, degrees: float) -> "Box":
+        """Wider on each side by the length of so many degrees of latitude."""
+        south, north = max(self.south - degrees, -90), min(self.north + degrees, 90)
+        sideways = degrees / max(math.cos(math.radians(max(-south, north))), 1e-6)
+        sideways = min(sideways, (360 - (self.east - self.west)) / 2)
+        return Box(self.west - sideways, south, self.east + sideways, north)
+
+
+def cut_to_box(data: _Gridded, box: Box) -> _Gridded | None:
+    """The fewest rows and columns of a grid that hold all of a box, or None if there are none."""
+    count = 65
+    step = (box.east - box.west) / (count - 1), (box.north - box.south) / (count - 1)
+    grid = ModelGrid(WGS84.to_wkt(), (box.west, box.south), step, (count, count), True, 1e-6)
+    return _covered(data, grid, np.zeros(2))
 
 
 def crop(terrain: xr.DataArray, grid: ModelGrid, shifts: Array, name: str) -> xr.DataArray:
@@ -21,7 +49,17 @@ def crop(terrain: xr.DataArray, grid: ModelGrid, shifts: Array, name: str) -> xr
             f"{name}: {lacking} no CRS, so the two cannot be lined up. Give both a CRS, or "
             "neither: an idealized run takes a DataArray on its own x and y in metres."
         )
-    x, y = terrain["x"].values, terrain["y"].values
+    if (part := _covered(terrain, grid, shifts)) is None:
+        raise InputError(
+            f"{name}: the terrain misses the model's domain. It covers "
+            f"{extent(terrain['x'].values, terrain['y'].values, crs)}, and the model "
+            f"{_model_extent(grid)}."
+        )
+    return part
+
+
+def _covered(terrain: _Gridded, grid: ModelGrid, shifts: Array) -> _Gridded | None:
+    crs, x, y = crs_of(terrain), terrain["x"].values, terrain["y"].values
     in_degrees = crs is not None and crs.is_geographic
     points = [
         _overlap(x, y, crs, grid, shift) for shift in np.unique(shifts.reshape(-1, 2), axis=0)
@@ -39,10 +77,7 @@ def crop(terrain: xr.DataArray, grid: ModelGrid, shifts: Array, name: str) -> xr
             covered_x = x
     columns, rows = _between(x, covered_x), _between(y, covered_y)
     if not (columns.size and rows.size):
-        raise InputError(
-            f"{name}: the terrain misses the model's domain. It covers "
-            f"{extent(terrain['x'].values, y, crs)}, and the model {_model_extent(grid)}."
-        )
+        return None
     rows_cut = slice(rows[0], rows[-1] + 1)
     unbroken = np.ptp(columns) + 1 == columns.size and (abs(np.diff(x[columns])) < 180).all()
     if unbroken or not in_degrees:

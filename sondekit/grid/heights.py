@@ -1,6 +1,7 @@
 """The heights in a terrain: voids become NaN, and what is unlikely to be land brings a warning."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -45,6 +46,8 @@ class Watch:
     """Warns once of each thing in a terrain's blocks that is unlikely to be land."""
 
     name: str
+    #: The height of the model's top level.
+    top: float = math.inf
     told: set[str] = field(default_factory=set)
 
     def __call__(self, heights: Array) -> Array:
@@ -56,6 +59,12 @@ class Watch:
             )
         if high > _HIGHEST_LAND:
             self._tell("high", f"goes up to {high:.0f} m. If it is in feet, open it with unit='ft'")
+        if high > self.top:
+            self._tell(
+                "top",
+                f"goes up to {high:.0f} m, above the model's top level at {self.top:.0f} m. Such "
+                "places come out NaN, so download higher levels",
+            )
         if low <= 0 and high > _CLIFF and heights.ndim == 2 and (is_zero := heights == 0).any():
             rim = heights[_beside(is_zero) & (abs(heights) > 0)]
             if rim.size and (least := np.quantile(rim, 0.1)) > _CLIFF:  # A coast has low ground.

@@ -33,7 +33,7 @@ class ModelGrid:
         return cls(
             None if crs is None else crs.to_wkt(),
             (x[0], y[0]),
-            (_step(x, "x", purpose), _step(y, "y", purpose)),
+            (even_step(x, "x", purpose), even_step(y, "y", purpose)),
             (x.size, y.size),
             crs is not None and crs.is_geographic,
         )
@@ -117,7 +117,8 @@ class Cells:
         return np.array([flat.min(0) - spare, flat.max(0) + spare])
 
 
-def _step(values: Array, dim: str, purpose: str) -> float:
+def even_step(values: Array, dim: str, purpose: str) -> float:
+    """The spacing of an axis, which must be even."""
     if values.size < 2:
         raise InputError(f"{purpose} needs at least two columns along {dim}, but there is one.")
     step = float(values[-1] - values[0]) / (values.size - 1)

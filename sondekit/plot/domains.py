@@ -8,7 +8,9 @@ from matplotlib import colormaps, colors, patches, pyplot, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sondekit.core.errors import InputError
 from sondekit.core.model import standardize
+from sondekit.core.surface import check_surface
 from sondekit.core.variables import LEVEL, LEVEL_NUMBER
 from sondekit.extrapolation import downscale, extrapolate
 from sondekit.grid.crs import crs_of, require_grid, transformer
@@ -28,6 +30,7 @@ from sondekit.plot.common import (
     variable,
 )
 from sondekit.sampling import at_points
+from sondekit.sampling import cross_section as columns_along
 
 _MOST_PIXELS = 1500  # a side; a larger map is thinned
 
@@ -81,24 +84,35 @@ def cross_section(
     name: str = "temperature",
     *,
     y: float | None = None,
+    start: tuple[float, float] | None = None,
+    end: tuple[float, float] | None = None,
     top: float = 600.0,
     ax: Axes | None = None,
 ) -> Figure:
-    """A slice along x through what :func:`extrapolate` gives, with the old and the new terrain.
+    """A slice through a grid of profiles. After :func:`extrapolate`, it shows both terrains.
 
-    ``y`` picks the row, by default the middle one; ``top`` is in metres over the highest ground.
+    It runs from ``start`` to ``end``, which are each (latitude, longitude). Without those it runs
+    along x, at ``y`` or else in the middle. ``top`` is in metres over the highest ground.
     """
     profiles = standardize(profiles, "height")
     require_grid(profiles, "cross_section")
-    row = (
-        profiles.isel(y=profiles.sizes["y"] // 2)
-        if y is None
-        else profiles.sel(y=y, method="nearest")
-    )
-    row = first(row, LEVEL, "x").compute().transpose(LEVEL, "x", ...)
-    row = row.isel(x=np.isfinite(row["height"].values[0]))
+    check_surface(profiles, "cross-sections")
+    if (start is None) != (end is None) or (start is not None and y is not None):
+        raise InputError("cross_section takes both start and end, or else y.")
+    profiles = first(profiles, LEVEL, "y", "x")
+    if start is not None and end is not None:
+        row = columns_along(profiles, start, end).rename_dims(point="x").compute()
+        x, label = row["distance"].values / 1000, "distance (km)"
+        ends = " to ".join(f"{north:g}, {east:g}" for north, east in (start, end))
+        title = ", ".join(filter(None, [f"from {ends}", caption(row)]))
+    else:
+        middle = profiles["y"][profiles.sizes["y"] // 2]
+        row = profiles.sel(y=middle if y is None else y, method="nearest").compute()
+        (x, label), title = axis(row, "x"), line_caption(row)
+    row = row.transpose(LEVEL, "x", ...)
+    has_ground = np.isfinite(row["height"].values[0])
+    row, x = row.isel(x=has_ground), x[has_ground]
     ax = ax or panels(1, (10, 4))[1][0]
-    x, label = axis(row, "x")
     values, words = shown(variable(row, name))
     z = np.fmax.accumulate(row["height"].values)  # padding at the top has no height
     ceiling = z[0].max() + top
@@ -116,7 +130,13 @@ def cross_section(
     ax.figure.colorbar(filled, ax=ax, label=words)
     floor = z[0].min() - 0.1 * top
     ax.fill_between(
-        x, floor, z[0], facecolor=GROUND, edgecolor="0.3", linewidth=0.6, label="new terrain"
+        x,
+        floor,
+        z[0],
+        facecolor=GROUND,
+        edgecolor="0.3",
+        linewidth=0.6,
+        label="new terrain" if "extrapolation_depth" in row else "terrain",
     )
     if "extrapolation_depth" in row:
         ax.plot(x, z[0] + row["extrapolation_depth"].values, "k--", label="model's terrain")
@@ -124,7 +144,7 @@ def cross_section(
         xlabel=label,
         ylabel="height above sea level (m)",
         ylim=(floor, ceiling),
-        title=line_caption(row),
+        title=title,
     )
     ax.legend(loc="upper right", fontsize="small")
     return ax.get_figure(root=True)  # type: ignore[return-value]

@@ -15,12 +15,11 @@ from sondekit.extrapolation import exposure
 from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR, Exposure
 from sondekit.extrapolation.moving import move
 from sondekit.grid.crs import is_grid
-from sondekit.grid.heights import Watch
 from sondekit.io.stations import read_stations
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
 from sondekit.sampling import HORIZONTAL, covers, sample_points
-from sondekit.terrain import Terrain, gridded_terrain
+from sondekit.terrain import Terrain, gridded_terrain, watch_for
 
 # An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
 _FAR, _SLOPE = 100.0, 0.2
@@ -56,6 +55,7 @@ class Network:
             assert found.floor is not None
             counts["stations_outside_terrain"] = int(found.floor.isnull().sum())
         _check_elevations(stations)
+        watch_for(profiles, "stations")(stations["elevation"].values)
 
         labels = {name: c.variable for name, c in stations.coords.items() if c.dims == (STATION,)}
         return cls(stations, columns.assign_coords(labels), found, counts)
@@ -167,7 +167,6 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Exp
         {"heights": (STATION, places.heights), "floor": (STATION, places.floor)}
     ).compute()
     heights = both["heights"].values
-    Watch(terrain.name)(heights[np.isnan(given)])
     if (outside := np.isnan(heights)).any():
         warn(
             f"{terrain.name}: {outside.sum()} of {ids.size} stations are outside the terrain, so "

@@ -1,7 +1,9 @@
 """save: check the target, describe the data, and write it."""
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ import xarray as xr
 from sondekit.core.disk_space import check_disk_space, writing_to
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import keeping_files_open
-from sondekit.io.output import sinks
+from sondekit.io.output import geotiff, sinks
 from sondekit.io.output.atomic import flushing, replacing
 from sondekit.io.output.conventions import FORMAT as FORMAT
 from sondekit.io.output.conventions import described, storable
@@ -19,7 +21,7 @@ from sondekit.io.output.streaming import stream
 from sondekit.io.output.tally import Tally, summarize
 from sondekit.io.paths import PathLike, is_zarr
 
-SUFFIXES = (".nc", ".zarr", ".csv")
+SUFFIXES = (".nc", ".zarr", ".csv", *geotiff.SUFFIXES)
 
 
 def save(
@@ -30,42 +32,47 @@ def save(
     compress: bool = False,
     progress: bool = False,
 ) -> Tally:
-    """Compute a result and write it as CF NetCDF (.nc), Zarr (.zarr) or a table (.csv).
+    """Compute a result and write it as CF NetCDF (.nc), Zarr (.zarr), GeoTIFF (.tif) or CSV (.csv).
 
     Lazy results stream a few chunks at a time, on threads or on the active dask Client. The output
     is written under a hidden name and renamed when whole. ``progress`` shows a bar on a terminal.
-    The returned tally counts the columns in each ``branch``.
+    A GeoTIFF holds one variable, so several go to files such as maps_temperature.tif. The returned
+    tally counts the columns in each ``branch``.
     """
     from tqdm import tqdm
 
-    path = Path(path).expanduser()
-    check_target(path, overwrite)
-    data = storable(result)
+    path, data = Path(path).expanduser(), storable(result)
+    suffix, tally, targets = path.suffix.lower(), Tally(), files_of(data, path)
+    for target in targets:
+        check_target(target, overwrite)
     with writing_to(path, compress):
-        check_disk_space(data.nbytes)
-    suffix, tally = path.suffix.lower(), Tally()
+        check_disk_space(
+            sum(a.nbytes for a in data.values()) if suffix in geotiff.SUFFIXES else data.nbytes
+        )
     bar = functools.partial(tqdm, desc=path.name, disable=None if progress else True, leave=False)
     try:
-        with replacing(path, overwrite) as partial:
-            if suffix == ".csv":
-                with bar(
-                    total=math.prod(data.sizes.values()) // data.sizes.get("bounds", 1), unit="row"
-                ) as rows:
-                    for part in write_csv(partial, data):
-                        tally.see(part)
-                        rows.update(math.prod(part.sizes.values()))
+        with contextlib.ExitStack() as stack:
+            if suffix in geotiff.SUFFIXES:
+                files = geotiff.files_for(data, path)
+                data = geotiff.north_up(data, files)
+                hidden = {
+                    name: stack.enter_context(_replacing_raster(file, overwrite))
+                    for name, file in files.items()
+                }
+                lazy = {name: data[name].data for name in files}
+                write = stack.enter_context(geotiff.sink(hidden, data))
+            elif suffix == ".csv":
+                _save_table(stack.enter_context(replacing(path, overwrite)), data, tally, bar)
                 return tally.finished()
-            data = described(data)
-            lazy = _lazy_arrays(data, regular=suffix == ".zarr")
-            tally.see(data, [name for name in data if name not in lazy])
-            sink = sinks.zarr_store if suffix == ".zarr" else sinks.netcdf
+            else:
+                partial, data = stack.enter_context(replacing(path, overwrite)), described(data)
+                lazy = _lazy_arrays(data, regular=suffix == ".zarr")
+                tally.see(data, [name for name in data if name not in lazy])
+                sink = sinks.zarr_store if suffix == ".zarr" else sinks.netcdf
+                write = stack.enter_context(sink(partial, data, lazy, compress))
+                stack.enter_context(flushing(partial))
             total = sum(array.npartitions for array in lazy.values())
-            with (
-                sink(partial, data, lazy, compress) as write,
-                flushing(partial),
-                keeping_files_open(),
-                bar(total=total, unit="block") as blocks,
-            ):
+            with keeping_files_open(), bar(total=total, unit="block") as blocks:
                 dims = {name: data.variables[name].dims for name in lazy}
                 seen = functools.partial(summarize, "branch" in data)
                 for summary in stream(lazy, dims, write, seen, blocks.update):
@@ -78,6 +85,37 @@ def save(
             "may be full or closed to you. No output was made, and any older one is untouched."
         ) from error
     return tally.finished()
+
+
+def files_of(result: xr.Dataset, path: Path) -> list[Path]:
+    """The files that saving a result to a path makes."""
+    is_raster = path.suffix.lower() in geotiff.SUFFIXES
+    return list(geotiff.files_for(result, path).values()) if is_raster else [path]
+
+
+def _save_table(path: Path, data: xr.Dataset, tally: Tally, bar: Any) -> None:
+    with bar(
+        total=math.prod(data.sizes.values()) // data.sizes.get("bounds", 1), unit="row"
+    ) as rows:
+        for part in write_csv(path, data):
+            tally.see(part)
+            rows.update(math.prod(part.sizes.values()))
+
+
+@contextlib.contextmanager
+def _replacing_raster(path: Path, overwrite: bool) -> Iterator[Path]:
+    """GDAL keeps a CRS that GeoTIFF cannot hold, such as a rotated one, in a file beside it."""
+    side = None
+    try:
+        with replacing(path, overwrite) as partial:
+            side = Path(f"{partial}.aux.xml")
+            yield partial
+        Path(f"{path}.aux.xml").unlink(missing_ok=True)  # It described the file that was replaced.
+        if side.exists():
+            side.rename(f"{path}.aux.xml")
+    finally:
+        if side is not None:
+            side.unlink(missing_ok=True)
 
 
 def check_target(path: Path, overwrite: bool) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ import xarray as xr
 
 from sondekit.core.blocks import from_tasks, regions, slices, split
 from sondekit.core.checks import DECODED
-from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.errors import InputError, warn
 from sondekit.core.model import assemble
 from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import grid_coordinates
 from sondekit.grid.lattice import lattice_step
+from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
 from sondekit.io.netcdf import check_whole
 from sondekit.io.paths import PathLike, Paths, find_files
 from sondekit.io.wrf import decode, series
@@ -24,12 +25,10 @@ from sondekit.io.wrf.contents import Contents, position_names, read_contents
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
 from sondekit.io.wrf.run_folder import without_run_files
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
+from sondekit.io.wrf.times import time_coordinate
 from sondekit.kernels.jit import Array
 
-CELLS_A_CHUNK = 3_000_000  # 12 MB a variable
 _DIMS = ("time", LEVEL, "y", "x")
-
-Chunking = Mapping[str, int] | str | int | None
 
 
 def open_wrf(
@@ -82,7 +81,7 @@ def open_wrf(
     plan = _Plan(records, chunks)
     variables = _state(plan, grid, shifts)
     variables |= {name: _other(plan, name, files, fallback) for name in extra}
-    coords = {"time": _time([file.times[n] for file, n in records])}
+    coords = {"time": time_coordinate([file.times[n] for file, n in records])}
     coords |= grid_coordinates(grid.x, grid.y, grid.crs) | surface_mark(first.shape[0] + 1)
     if shifts.any():
         coords |= _moving_coordinates(plan, shifts, files)
@@ -103,13 +102,13 @@ class _Plan:
         self.first = records[0][0]
         self.dtype = np.result_type(*{file.dtype for file, _ in records}).str[1:]
         levels, ny, nx = self.first.shape
-        sizes = _requested(chunks, {"time": len(records), "y": ny, "x": nx})
-        across = _cut(nx, sizes.get("x", nx))
+        sizes = requested(chunks, {"time": len(records), "y": ny, "x": nx})
+        across = steps(nx, sizes.get("x", nx))
         rows, stored = max(1, CELLS_A_CHUNK // (levels * across[0])), self.first.stored_rows
         if "y" in sizes:
-            down = _cut(ny, sizes["y"])
+            down = steps(ny, sizes["y"])
         elif stored > 1 and rows < ny:  # or each band would unpack its neighbours' rows as well
-            down = _cut(ny, min(max(rows // stored, 1) * stored, 8 * rows))
+            down = steps(ny, min(max(rows // stored, 1) * stored, 8 * rows))
         else:
             down = split(ny, rows)
         longest = sizes.get("time", CELLS_A_CHUNK // (levels * down[0] * across[0]))
@@ -141,28 +140,6 @@ class _Plan:
         times, *plane = self.chunks
         outputs = [((times, *([(n,)] if n else []), *plane), self.dtype) for n in depths]
         return from_tasks(f"{label}-{uuid.uuid4().hex}", tasks, outputs)
-
-
-def _requested(chunks: Chunking, full: Mapping[str, int]) -> dict[str, int]:
-    if chunks is None or chunks == "auto":
-        return {}
-    if isinstance(chunks, int):
-        chunks = dict.fromkeys(full, chunks)
-    if not isinstance(chunks, Mapping):
-        raise InputError(f"chunks must be 'auto', None or sizes by dimension, not {chunks!r}.")
-    sizes = {}
-    for dim, size in chunks.items():
-        dim = {TIME: "time", Y: "y", X: "x"}.get(dim, dim)
-        check_choice("chunks", dim, _DIMS)
-        if dim != LEVEL and size != "auto":  # type: ignore[comparison-overlap]
-            if not isinstance(size, int | np.integer) or not (size > 0 or size == -1):
-                raise InputError(f"chunks: {dim} must be a positive whole number or -1: {size!r}.")
-            sizes[dim] = full[dim] if size == -1 else int(size)
-    return sizes
-
-
-def _cut(size: int, step: int) -> tuple[int, ...]:
-    return tuple(min(step, size - start) for start in range(0, size, step))
 
 
 def _sources(source: Paths | xr.Dataset) -> list[Source]:
@@ -263,14 +240,6 @@ def _moving_coordinates(
         attrs = {"long_name": f"how far the nest has moved along {dim}, in the unit of {dim}"}
         coords[f"{dim}_shift"] = xr.Variable("time", values, attrs)
     return coords
-
-
-def _time(times: Sequence[np.datetime64]) -> xr.Variable:
-    values = np.array(times, "datetime64[s]")
-    # Idealized runs often start in the year 1, which nanoseconds cannot hold.
-    if np.datetime64("1700") < values[0] and values[-1] < np.datetime64("2260"):
-        values = values.astype("datetime64[ns]")
-    return xr.Variable("time", values, {"standard_name": "time", "long_name": "time (UTC)"})
 
 
 def _report(files: Sequence[Contents]) -> None:

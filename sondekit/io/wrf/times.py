@@ -6,6 +6,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.io.wrf.source import TIME, Reader
@@ -38,6 +39,15 @@ def read_times(reader: Reader, name: str) -> Array:
             calendar = str(attrs.get("calendar", "proleptic_gregorian"))
             return _dates(offsets, units, calendar, f"{name}: {variable}")
     raise InputError(f"{name}: the file gives no time. It needs the variable Times or XTIME.")
+
+
+def time_coordinate(times: Any) -> xr.Variable:
+    """The coordinate ``time``, from times in order."""
+    values = np.array(times, "datetime64[s]")
+    # Idealized runs often start in the year 1, which nanoseconds cannot hold.
+    if np.datetime64("1700") < values[0] and values[-1] < np.datetime64("2260"):
+        values = values.astype("datetime64[ns]")
+    return xr.Variable("time", values, {"standard_name": "time", "long_name": "time (UTC)"})
 
 
 def parse_time(text: str) -> np.datetime64:

@@ -1,0 +1,144 @@
+"""--time, --bbox and --variables. Each cuts the work as well as the result."""
+
+import math
+from argparse import Namespace
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sondekit.cli.tables import moment
+from sondekit.core.derived import DERIVED, derive
+from sondekit.core.errors import InputError, check_choice
+from sondekit.grid.crs import crs_of, is_grid
+from sondekit.grid.footprint import Box, cut_to_box
+
+# No method looks farther from a cell than so many columns and metres together.
+_MARGIN_CELLS, _MARGIN = 5, 9_000.0
+_METRES_A_DEGREE = 111_000.0
+_WIND = {"u", "v", "wind_speed", "wind_direction"}
+# What needs neither humidity nor pressure, once the targets have been found.
+_DRY = {"temperature", "extrapolation_depth", "inversion_depth", "branch", *_WIND}
+
+
+class NothingSelected(InputError):
+    """An input lies wholly outside --time or --bbox."""
+
+
+def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
+    """As little of the profiles as gives the same result."""
+    if options.time is not None:
+        profiles = _in_time(profiles, options.time)
+    if options.bbox is not None:
+        box = _box(options.bbox)
+        if not is_grid(profiles):
+            profiles = _in_box(profiles, box)
+        elif "x_shift" not in profiles.coords and not getattr(options, "periodic", False):
+            profiles = _cut(profiles, box.widened(_margin(profiles)))
+    if options.variables is not None:
+        profiles = profiles.drop_vars(_unneeded(_names(options), options), errors="ignore")
+    return profiles
+
+
+def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
+    """The result within --bbox, with just the variables of --variables."""
+    if options.bbox is not None and is_grid(result):
+        result = _cut(result, _box(options.bbox))
+    if options.variables is None:
+        return result
+    names = _names(options)
+    for name in names:
+        check_choice("--variables", name, dict.fromkeys([*map(str, result), *DERIVED]))
+    if lacking := [name for name in names if name not in result]:
+        result = derive(result, *lacking)
+    return result.drop_vars([name for name in result if name not in names])
+
+
+def _names(options: Namespace) -> list[str]:
+    return [name.strip() for name in options.variables.split(",")]
+
+
+def _unneeded(names: Collection[str], options: Namespace) -> list[str]:
+    command, wanted = options.run.partition(":")[2], set(names)
+    if command not in ("extrapolate", "downscale", "sites", "levels"):
+        return []
+    # Wind mixes relief's cold pools away, and humidity is in the thickness of every layer.
+    unneeded = [] if wanted & _WIND or getattr(options, "method", "") == "relief" else [*_WIND]
+    if wanted <= _DRY and not getattr(options, "pressure", None):
+        unneeded += ["relative_humidity", "dewpoint", "mixing_ratio", "pressure", "density"]
+    return unneeded
+
+
+def _in_time(profiles: xr.Dataset, text: str) -> xr.Dataset:
+    """Both ends count, each as the whole period that it names: 2020-01 is all of January."""
+    start, slash, end = (part.strip().removesuffix("Z") for part in text.partition("/"))
+    try:
+        first = pd.Period(start).start_time if start else pd.Timestamp.min
+        last = pd.Period(end or start).end_time if end or not slash else pd.Timestamp.max
+    except (ValueError, TypeError):
+        first = last = pd.NaT
+    if not first <= last or not all(part[:4].isdigit() for part in (start, end) if part):
+        raise InputError(f"--time: write {text!r} as START/END, such as 2024-01-15T06/2024-01-16.")
+    if "time" not in profiles.coords:
+        raise InputError("--time: the input has no times.")
+    times = profiles["time"]
+    inside = (times >= first.to_datetime64()) & (times <= last.to_datetime64())
+    if not inside.any():
+        span = " to ".join(dict.fromkeys(map(moment, (times.min().values, times.max().values))))
+        raise NothingSelected(f"--time: the input has no time in {text}. It runs from {span}.")
+    return _where(profiles, inside)
+
+
+def _where(profiles: xr.Dataset, inside: xr.DataArray) -> xr.Dataset:
+    if inside.ndim > 1:
+        raise InputError(f"The input's {inside.name} has several dimensions, so it cannot be cut.")
+    if inside.all():
+        return profiles
+    places = np.flatnonzero(inside.values)
+    is_run = np.ptp(places) + 1 == places.size
+    return profiles.isel({inside.dims[0]: slice(places[0], places[-1] + 1) if is_run else places})
+
+
+def _box(text: str) -> Box:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        west = south = east = north = math.nan
+    if not (-90 <= south < north <= 90 and abs(west) <= 360 and abs(east) <= 360 and west != east):
+        raise InputError(f"--bbox: write {text!r} as W,S,E,N in degrees, such as 9.6,46.6,10.1,47.")
+    return Box(west, south, east + 360 * (east < west), north)
+
+
+def _in_box(profiles: xr.Dataset, box: Box) -> xr.Dataset:
+    if not {"latitude", "longitude"} <= set(profiles.coords):
+        raise InputError("--bbox: the input has no latitude and longitude.")
+    north, east = profiles["latitude"], profiles["longitude"]
+    inside = (
+        (north >= box.south)
+        & (north <= box.north)
+        & ((east - box.west) % 360 <= box.east - box.west)
+    )
+    if not inside.any():
+        raise NothingSelected("--bbox: no profile of the input is inside it.")
+    return _where(profiles, inside)
+
+
+def _margin(profiles: xr.Dataset) -> float:
+    """In degrees of latitude."""
+    crs = crs_of(profiles)
+    step = max(float(abs(np.diff(profiles[dim])).max(initial=0)) for dim in "xy")
+    in_degrees = crs is not None and crs.is_geographic
+    return (
+        _MARGIN_CELLS * step / (1 if in_degrees else _METRES_A_DEGREE) + _MARGIN / _METRES_A_DEGREE
+    )
+
+
+def _cut(data: xr.Dataset, box: Box) -> xr.Dataset:
+    if crs_of(data) is None:
+        raise InputError(
+            "--bbox: the grid has no CRS, so latitude and longitude mean nothing on it."
+        )
+    if (part := cut_to_box(data, box)) is None:
+        raise NothingSelected("--bbox: no cell of the grid is inside it.")
+    return part

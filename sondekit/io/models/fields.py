@@ -1,0 +1,108 @@
+"""One variable of one file, described in the same way whatever its container is."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any, Protocol
+
+import numpy as np
+
+from sondekit.core.errors import InputError
+from sondekit.io.models.grids import Grid
+from sondekit.kernels.jit import Array
+
+#: The time of a field that states none.
+NO_TIME = np.array(["NaT"], "datetime64[s]")
+_USUAL_SURFACE = 101_325.0  # Pa
+
+
+class Values(Protocol):
+    """A field's numbers on (time, member, level, y, x)."""
+
+    #: Whether a few rows cost less to read than all of them.
+    reads_rows: bool
+
+    def select(self, *indices: Array) -> Callable[[], Array]:
+        """A small task that reads the values at some indices along each of the five axes."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The levels of a field."""
+
+    #: "pressure", "hybrid", or "own" for levels that need a field of pressure.
+    kind: str
+    #: What tells levels apart: their pressure over a usual surface, or else their numbers.
+    keys: Array
+    #: (2, level): a level's pressure is a + b ps.
+    terms: Array | None = None
+    #: (2, level): the same for the half level under each, where heights are summed as by ECMWF.
+    under: Array | None = None
+
+    @classmethod
+    def of_pressures(cls, pressures: Array) -> "Levels":
+        return cls.of_terms(pressures, 0 * pressures, "pressure")
+
+    @classmethod
+    def of_terms(
+        cls, a: Array, b: Array, kind: str = "hybrid", under: Array | None = None
+    ) -> "Levels":
+        terms = np.array([a, b], float)
+        return cls(kind, np.round(terms[0] + terms[1] * _USUAL_SURFACE, 2), terms, under)
+
+    @classmethod
+    def of_half_levels(cls, numbers: Array, half: Array | None, file: str) -> "Levels":
+        """ECMWF's, from 1 at the top. ``half`` is (a and b, half level); None is for ERA5's."""
+        if half is None:
+            half = _era5_half_levels()
+            if numbers.max() != half.shape[1] - 1:
+                raise InputError(
+                    f"{file}: its model levels end at {numbers.max()}, and it has no coefficients "
+                    "for them. Download ERA5's or the IFS's levels down to 137, or use GRIB."
+                )
+        if not 1 <= numbers.min() <= numbers.max() < half.shape[1]:
+            raise InputError(f"{file}: its model levels are not those that its coefficients list.")
+        a, b = (half[:, numbers - 1] + half[:, numbers]) / 2
+        return cls.of_terms(a, b, under=half[:, numbers])
+
+    def is_whole_from_ground(self) -> bool:
+        """Whether these are ECMWF's levels in upward order, with none left out under the last."""
+        if self.under is None or self.terms is None or self.under[1, 0] != 1:
+            return False
+        over = 2 * self.terms[:, :-1] - self.under[:, :-1]
+        return bool(np.allclose(over, self.under[:, 1:], atol=1e-6))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A variable. With no ``levels``, it is at the surface."""
+
+    file: str
+    name: str
+    #: A quantity of names.py, or None for a variable that only ``extra=`` can ask for.
+    quantity: str | None
+    values: Values
+    grid: Grid
+    times: Array
+    members: Array | None
+    levels: Levels | None
+    #: The scale and offset that bring it to its quantity's unit.
+    factors: tuple[float, float] = (1.0, 0.0)
+    #: What its relative humidity is over: see names.saturation.
+    saturation: str = "water"
+    #: Whether its wind follows the grid's axes; None if the file does not say.
+    along_grid: bool | None = None
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def probe(self, level: int = 0, time: int = 0) -> Array:
+        """One (y, x) plane of the first member, in its quantity's unit."""
+        one = (np.array([n]) for n in (time, 0, level))
+        plane = self.values.select(*one, np.arange(self.grid.y.size), np.arange(self.grid.x.size))
+        return plane()[0, 0, 0] * self.factors[0] + self.factors[1]  # type: ignore[no-any-return]
+
+
+@functools.cache
+def _era5_half_levels() -> Array:
+    text = resources.files(__package__).joinpath("l137_half_levels.csv").read_text("utf-8")
+    return np.loadtxt(text.splitlines(), delimiter=",", skiprows=2, usecols=(1, 2)).T

@@ -1,0 +1,168 @@
+"""A gathered model as a lazy profile set."""
+
+import functools
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.blocks import from_tasks, regions, split
+from sondekit.core.errors import InputError
+from sondekit.core.model import assemble
+from sondekit.core.surface import surface_mark
+from sondekit.core.variables import LEVEL, attributes
+from sondekit.grid.crs import WGS84, grid_coordinates, transformer
+from sondekit.grid.lattice import lattice_step, on_grid
+from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
+from sondekit.io.models import decode
+from sondekit.io.models.gathering import EXTRA, GROUND, Model, Role
+from sondekit.io.models.reading import Reader
+from sondekit.io.models.review import review
+from sondekit.io.wrf.times import time_coordinate
+
+MEMBER = "member"
+
+
+def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Dataset:
+    """The profile set, with nothing read but a few planes that warnings depend on."""
+    plan, has, attrs = _Plan(model, chunks), model.fields, review(model)
+    count = 0 if model.levels is None else model.levels.keys.size
+    air = [role for role in has if role[0] not in "uv" and not role[0].startswith(EXTRA)]
+    saturation = {
+        role[1]: has[role][0].saturation for role in has if role[0] == "relative_humidity"
+    }
+    *state, first = plan.arrays(
+        "air",
+        air,
+        lambda block, _: functools.partial(decode.air, block, model.levels, saturation),
+        [(count + 1, "f4")] * 4 + [(1, "i4")],
+    )
+    is_known = {
+        "height": GROUND in has or ("height", False) in has,
+        "pressure": bool(count) or model.surface_pressure() is not None,
+        "temperature": any(role[0] == "temperature" for role in has),
+        "relative_humidity": bool(model.humidity(True) or model.humidity(False)),
+    }
+    arrays = {name: array for name, array in zip(is_known, state, strict=True) if is_known[name]}
+    if winds := [role for role in has if role[0] in ("u", "v")]:
+        task = functools.partial(_wind, model, count, winds)
+        found = plan.arrays("wind", winds, task, [(count + 1, "f4")] * 2, first, state[0])
+        arrays |= dict(zip("uv", found, strict=True))
+    dims = (*plan.lead, LEVEL, "y", "x")
+    variables = {name: xr.Variable(dims, array) for name, array in arrays.items()}
+    for name in extra:
+        role = next((r for r in ((EXTRA + name, False), (EXTRA + name, True)) if r in has), None)
+        if role is None:
+            raise InputError(f"{model.name}: there is no variable {name}.")
+        output = [(None if role[1] else count + 1, "f4")]
+        (array,) = plan.arrays(
+            "extra", [role], lambda b, _: functools.partial(decode.other, b), output, first
+        )
+        own = [dim for dim in dims if dim != LEVEL or not role[1]]
+        variables[name] = xr.Variable(own, array, has[role][0].attrs)
+
+    coords = _coordinates(model) | surface_mark(count + 1)
+    result = assemble(variables, xr.Dataset(), coords=coords, profile_kind="model", **attrs)
+    if np.isnat(model.times[0]):
+        result = result.isel(time=0, drop=True)
+    if result.sizes["x"] == result.sizes["y"] == 1:
+        result = assemble(result.isel(x=0, y=0).variables, xr.Dataset(attrs=result.attrs))
+        result = result.set_coords([name for name in coords if name in result]).drop_vars(
+            ["x", "y", "crs"]
+        )
+        for name in ("latitude", "longitude"):
+            result.variables[name].attrs = attributes(name)
+    return result
+
+
+def _wind(
+    model: Model, levels: int, roles: Sequence[Role], block: decode.Block, cells: Sequence[slice]
+) -> Any:
+    grid = model.grid
+    is_turned = grid.crs.srs != WGS84.srs
+    turned = {
+        low: is_turned and model.fields[q, low][0].along_grid is not False for q, low in roles
+    }
+    place = grid.crs.srs, grid.x[cells[1]], grid.y[cells[0]], lattice_step(grid.x, grid.y)
+    return functools.partial(decode.wind, block, levels, turned, place)
+
+
+def _coordinates(model: Model) -> dict[str, xr.Variable]:
+    x, y, crs = model.grid.x, model.grid.y, model.grid.crs
+    coords = grid_coordinates(x, y, crs)
+    if crs.srs == WGS84.srs:
+        east, north = np.broadcast_arrays(x, y[:, None])
+    else:
+        east, north = on_grid(transformer(crs, WGS84), x, y, lattice_step(x, y), 1e-8)
+    for name, values in (("latitude", north), ("longitude", east)):
+        coords[name] = xr.Variable(("y", "x"), values, attributes(name))
+    if not np.isnat(model.times[0]):
+        coords["time"] = time_coordinate(model.times)
+    if model.members is not None:
+        attrs = {"standard_name": "realization", "long_name": "ensemble member"}
+        coords[MEMBER] = xr.Variable(MEMBER, model.members, attrs)
+    return coords
+
+
+class _Plan:
+    """How a model is cut into blocks of (time, [member], y, x)."""
+
+    def __init__(self, model: Model, chunks: Chunking) -> None:
+        self.model, self.lead = model, ["time", MEMBER][: 1 if model.members is None else 2]
+        levels = 1 if model.levels is None else model.levels.keys.size
+        times, ny, nx = model.times.size, model.grid.y.size, model.grid.x.size
+        members = 1 if model.members is None else model.members.size
+        sizes = requested(chunks, {"time": times, MEMBER: members, "y": ny, "x": nx})
+        across = steps(nx, sizes.get("x", nx))
+        rows = max(1, CELLS_A_CHUNK // (levels * across[0]))
+        down = steps(ny, sizes["y"]) if "y" in sizes else split(ny, rows)
+        planes = max(1, rows // down[0])
+        among = steps(members, sizes.get(MEMBER, members if members <= planes else 1))
+        self.chunks = (
+            steps(times, sizes.get("time", max(1, planes // among[0]))),
+            among,
+            down,
+            across,
+        )
+
+    def arrays(
+        self,
+        label: str,
+        roles: Sequence[Role],
+        task: Callable[[decode.Block, Sequence[slice]], Any],
+        outputs: Sequence[tuple[int | None, str]],
+        *earlier: Any,
+    ) -> list[Any]:
+        """Lazy (levels, dtype) outputs. A task gets its blocks of ``earlier``, then the fields."""
+        name, edges = f"model-{label}-{uuid.uuid4().hex}", np.cumsum((0, *self.chunks[0]))
+        readers = [Reader(self.model, role, edges) for role in roles]
+        # GRIB is decoded a whole plane at a time, so the blocks of one time share what is read.
+        shares = not all(reader.reads_rows for reader in readers)
+        plane = [slice(0, sum(sizes)) for sizes in self.chunks[2:]]
+        tasks, reads = {}, dict[Any, tuple[Any, ...]]()
+        for (t, m, j, i), (times, members, *cells) in regions(self.chunks):
+            keys = []
+            for n, reader in enumerate(readers):
+                key = (
+                    f"read-{name}",
+                    n,
+                    *((0, 0) if reader.is_static else (t, m)),
+                    *((0, 0) if shares else (j, i)),
+                )
+                if key not in reads:
+                    count = times.stop - times.start
+                    reads[key] = (reader.task(t, count, members, *(plane if shares else cells)),)
+                keys.append(key)
+            lead = (t, m)[: len(self.lead)]
+            spans = (*(times, members)[: len(self.lead)], *cells)
+            window = (cells[0], cells[1]) if shares else (slice(None), slice(None))
+            block = decode.Block(tuple(span.stop - span.start for span in spans), window, roles)
+            before = [(array.name, *lead, 0, j, i) for array in earlier]
+            tasks[*lead, j, i] = (task(block, cells), *before, *keys)
+        leading = self.chunks[: len(self.lead)]
+        shapes = [
+            ((*leading, *([(n,)] if n else []), *self.chunks[2:]), kind) for n, kind in outputs
+        ]
+        return from_tasks(name, tasks, shapes, earlier, reads)
