@@ -1,4 +1,4 @@
-"""Carry WRF output and radiosondes to the real terrain, onto any levels, and score them."""
+"""Carry weather models and radiosondes to the real terrain, onto any levels, and score them."""
 
 import lazy_loader
 

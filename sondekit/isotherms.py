@@ -37,7 +37,7 @@ def isotherm_height(
     """
     check_choice("crossing", crossing, ("lowest", "highest"))
     check_choice("above", above, ("sea", "ground"))
-    kelvin = scalar(temperature, "K", "temperature")
+    kelvin = round(scalar(temperature, "K", "temperature"), 9)  # so that 32 degF is 0 degC
     profiles = standardize(profiles, "height", "temperature")
     inputs = variables_of(profiles, "height", "temperature")
     height = apply_kernel(find_crossings, inputs, {"z": Output()}, kelvin, crossing == "highest")[

@@ -89,9 +89,8 @@ def cross_section(
     earth = pyproj.Geod(ellps="WGS84")
     bearing, _, length = earth.inv(east[0], north[0], east[1], north[1])
     distance = np.linspace(0, length, points)
-    east, north, _ = earth.fwd(
-        *(np.full(points, a) for a in (east[0], north[0], bearing)), distance
-    )
+    lons, lats, bearings = (np.full(points, value) for value in (east[0], north[0], bearing))
+    east, north, _ = earth.fwd(lons, lats, bearings, distance)
     section = at_points(profiles, north, east, horizontal=horizontal)
     attrs = {"units": "m", "long_name": "distance along the line"}
     return section.assign_coords(distance=("point", distance, attrs))
@@ -103,6 +102,12 @@ def covers(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Array:
     i, j = grid.position(longitude, latitude, WGS84.to_wkt())
     shifts = np.unique(grid.shifts(profiles).values.reshape(-1, 2), axis=0)
     return np.asarray(np.any([np.isfinite(grid.inside(i - a, j - b)[0]) for a, b in shifts], 0))
+
+
+def order_by_cell(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Array:
+    """An order of places in which those between the same four columns follow one another."""
+    i, j = _placed_grid(profiles).position(longitude, latitude, WGS84.to_wkt())
+    return np.lexsort((np.floor(i), np.floor(j)))
 
 
 def sample_points(

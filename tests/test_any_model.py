@@ -21,6 +21,7 @@ from sondekit.methods import METHODS
 
 DEM = geographic_terrain(np.linspace(7.6, 8.4, 40), np.linspace(46.8, 46.2, 30))
 TIME = "valid_time"
+SHORT_NAMES = {"t2m": "2t", "d2m": "2d", "u10": "10u", "v10": "10v"}
 
 
 @pytest.fixture(scope="module")
@@ -45,11 +46,13 @@ def write_grib(path, *datasets, edition=2, **keys):
                     )
                     time = plane[TIME].dt
                     values = {
-                        "shortName": {"t2m": "2t", "d2m": "2d", "u10": "10u", "v10": "10v"}.get(name, name),
+                        "shortName": SHORT_NAMES.get(name, name),
                         "dataDate": int(time.strftime("%Y%m%d")), "dataTime": 100 * int(time.hour),
                         "Ni": east.size, "Nj": north.size, "bitsPerValue": 24,
-                        "latitudeOfFirstGridPointInDegrees": north[0], "latitudeOfLastGridPointInDegrees": north[-1],
-                        "longitudeOfFirstGridPointInDegrees": east[0], "longitudeOfLastGridPointInDegrees": east[-1],
+                        "latitudeOfFirstGridPointInDegrees": north[0],
+                        "latitudeOfLastGridPointInDegrees": north[-1],
+                        "longitudeOfFirstGridPointInDegrees": east[0],
+                        "longitudeOfLastGridPointInDegrees": east[-1],
                         "iDirectionIncrementInDegrees": 0.25, "jDirectionIncrementInDegrees": 0.25,
                     }  # fmt: skip
                     values |= {"level": int(plane.pressure_level)} if is_aloft else {}
@@ -275,7 +278,7 @@ def test_inputs_that_do_not_belong_together(era5, model, tmp_path):
     with pytest.raises(sk.InputError, match="different grids"):
         sk.open_model([levels, surface.assign_coords(latitude=surface.latitude + 0.1)])
     with pytest.raises(
-        sk.InputError, match="no time in common.*2024-01-15T00:00 to 2024-01-15T01:00"
+        sk.InputError, match=r"no time in common.*2024-01-15T00:00 to 2024-01-15T01:00"
     ):
         sk.open_model([levels.isel({TIME: [0, 1]}), surface.isel({TIME: [2, 3]})])
     with pytest.warns(sk.DataWarning, match="1 times are repeated") as said:

@@ -25,7 +25,7 @@ def test_a_band_for_each_time_and_height_in_a_file_for_each_variable(wrf, tmp_pa
         np.testing.assert_array_equal(raster.read(3), maps.u[1, 0, ::-1])
     with rasterio.open(tmp_path / "maps_branch.tif") as raster:
         assert "draped" in raster.tags()["flag_meanings"]
-    with pytest.raises(sk.InputError, match="maps_u.tif: it exists"):
+    with pytest.raises(sk.InputError, match=r"maps_u\.tif: it exists"):
         sk.save(maps, tmp_path / "maps.tif")
 
 
@@ -40,6 +40,7 @@ def test_gdal_finds_a_cell_at_its_latitude_and_longitude(tmp_path, projection):
         x, y = rasterio.warp.transform(
             sphere, raster.crs, [float(cell.longitude)], [float(cell.latitude)]
         )
+        x = np.mod(x, 360) if raster.crs.is_geographic else x  # The rotated grid is at its seam.
         assert next(raster.sample([(x[0], y[0])]))[0] == cell
 
 

@@ -228,3 +228,11 @@ def test_figures_show_the_scores_and_the_series(wrf, stations):
     np.testing.assert_allclose(
         lines["relief"].get_ydata(), sk.at_stations(wrf, stations).temperature[1] - 273.15
     )
+
+
+def test_many_stations_keep_their_order(wrf):
+    north, east = np.random.default_rng(0).uniform(-0.1, 0.1, (2, 150))
+    table = pd.DataFrame({"id": range(150), "lat": 46.5 + north, "lon": 8 + east, "elevation": 900})
+    few = sk.at_stations(wrf, table[:50])
+    for model in (wrf, wrf.chunk(y=5)):
+        xr.testing.assert_equal(sk.at_stations(model, table).isel(station=slice(50)), few)

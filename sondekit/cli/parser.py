@@ -31,8 +31,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 def build() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sondekit",
-        description="Carry weather models and radiosondes to the real terrain, onto any levels, and "
-        "score them. Start with `sondekit demo`.",
+        description="Carry weather models and radiosondes to the real terrain, onto any levels, "
+        "and score them. Start with `sondekit demo`.",
     )
     parser.add_argument("--version", action="version", version=f"sondekit {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

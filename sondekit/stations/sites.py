@@ -2,12 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sondekit.core.model import PRODUCT
 from sondekit.core.units import Quantity
+from sondekit.core.variables import STATION
+from sondekit.grid.crs import is_grid
 from sondekit.methods import Method
-from sondekit.stations.network import Network
+from sondekit.sampling import order_by_cell
+from sondekit.stations.network import Network, checked_stations
+
+_MANY = 100
 
 
 def at_stations(
@@ -45,5 +51,14 @@ def at_stations(
     >>> sk.at_stations(wrf, table).temperature.sel(station="06610").shape
     (2,)
     """
-    result = Network.of(profiles, stations, terrain, horizontal).surface(method, height)
+    stations = checked_stations(stations)
+    order = np.arange(stations.sizes[STATION])
+    if order.size > _MANY and isinstance(profiles, xr.Dataset) and is_grid(profiles):
+        # Neighbours that follow one another are blended together, which is much quicker.
+        order = order_by_cell(profiles, stations["latitude"].values, stations["longitude"].values)
+    network = Network.of(profiles, stations.isel({STATION: order}), terrain, horizontal)
+    result = network.surface(method, height)
+    if (np.diff(order) != 1).any():
+        result = result.chunk({STATION: -1}) if result.temperature.chunks else result
+        result = result.isel({STATION: np.argsort(order)})
     return result.assign_attrs({PRODUCT: "values at stations"})

@@ -64,7 +64,7 @@ def open_model(
         own: Any = static
         return open_wrf(paths or items[0], chunks=chunks, extra=extra, static=own)
     if kinds == {"stored"}:
-        profiles = open_stored(paths) if paths else xr.Dataset.copy(items[0])  # type: ignore[arg-type]
+        profiles = items[0].copy() if isinstance(items[0], xr.Dataset) else open_stored(paths)
     else:
         name = str(paths[0]) if paths else "the Dataset"
         name += f" and {len(items) - 1} more" * (len(items) > 1)

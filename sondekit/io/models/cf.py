@@ -189,10 +189,10 @@ def _vertical(
 
 def _has_pressure(dataset: xr.Dataset, dim: Hashable | None) -> bool:
     return any(
-        dim in variable.dims and variable.ndim > 1
-        and names.meaning(str(name), str(variable.attrs.get("standard_name"))) == ("pressure", False)
-        for name, variable in dataset.variables.items()
-    )  # fmt: skip
+        names.meaning(str(name), str(v.attrs.get("standard_name"))) == ("pressure", False)
+        for name, v in dataset.variables.items()
+        if dim in v.dims and v.ndim > 1
+    )
 
 
 def _by_formula(axis: xr.DataArray, dataset: xr.Dataset, file: str) -> Levels | None:
@@ -212,7 +212,7 @@ def _by_formula(axis: xr.DataArray, dataset: xr.Dataset, file: str) -> Levels | 
         )
         # CDO keeps the coefficients of all levels, whichever of them a file holds.
         is_whole = values.size not in (1, axis.size)
-        return values[np.ravel(axis.values).astype(int) - 1] if is_whole else values
+        return np.asarray(values[np.ravel(axis.values).astype(int) - 1] if is_whole else values)
 
     if "ps" not in named:
         return None

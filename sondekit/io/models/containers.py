@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import xarray as xr
@@ -135,7 +136,7 @@ def _open_member(place: Place, name: str) -> xr.Dataset:
     return xr.open_dataset(store, decode_timedelta=False, cache=False)
 
 
-def _netcdf_at(place: Place, mode: str) -> netCDF4.Dataset:
+def _netcdf_at(place: Place, mode: str) -> Any:
     return netCDF4.Dataset(place.local())
 
 

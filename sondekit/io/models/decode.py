@@ -82,8 +82,9 @@ def air(
 
 
 def wind(
-    block: Block, levels: int, turned: Mapping[bool, bool], place: tuple[str, Array, Array, tuple[float, float]],
-    first: Array, height: Array, *arrays: Array,
+    block: Block, levels: int, turned: Mapping[bool, bool],
+    place: tuple[str, Array, Array, tuple[float, float]], first: Array, height: Array,
+    *arrays: Array,
 ) -> list[Array]:  # fmt: skip
     """Eastward and northward wind. ``place`` is the CRS, x, y and the whole grid's lattice step."""
     raw, first = block.named(arrays), first.reshape(block.nothing(1).shape)

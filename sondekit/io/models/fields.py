@@ -20,8 +20,9 @@ _USUAL_SURFACE = 101_325.0  # Pa
 class Values(Protocol):
     """A field's numbers on (time, member, level, y, x)."""
 
-    #: Whether a few rows cost less to read than all of them.
-    reads_rows: bool
+    @property
+    def reads_rows(self) -> bool:
+        """Whether a few rows cost less to read than all of them."""
 
     def select(self, *indices: Array) -> Callable[[], Array]:
         """A small task that reads the values at some indices along each of the five axes."""

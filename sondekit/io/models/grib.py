@@ -20,6 +20,7 @@ from sondekit.kernels.jit import Array
 # The kinds of level that profiles are made of, with the factor to Pa of those that are pressures.
 _ALOFT = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0}
 _MODEL_LEVELS = ("hybrid", "hybridLayer", "generalVertical", "generalVerticalLayer")
+_ALONG_GRID = 8
 _LOCK = threading.Lock()  # Not every build of ecCodes is thread-safe.
 
 
@@ -98,6 +99,8 @@ def _identify(key: Keys, extra: Sequence[str]) -> tuple[_Variable | None, float]
 def _details(key: Keys) -> dict[str, Any]:
     wanted = ("units", "name", "centre", "uvRelativeToGrid", "jPointsAreConsecutive")
     found = {name: key(name) for name in wanted}
+    if found["uvRelativeToGrid"] is None:  # For polar grids, ecCodes does not name this bit.
+        found["uvRelativeToGrid"] = (key("resolutionAndComponentFlags") or 0) & _ALONG_GRID
     return found | {"pv": key("pv") if key("NV") else None}
 
 

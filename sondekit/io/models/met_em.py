@@ -43,12 +43,9 @@ def as_cf(dataset: xr.Dataset, file: str) -> xr.Dataset:
         field = dataset.variables[name]
         for dim in (dim for dim in (Y, X) if f"{dim}_stag" in field.dims):
             edges = field.chunk({f"{dim}_stag": -1})
-            middle = (
-                sum(edges.isel({f"{dim}_stag": part}) for part in (slice(1, None), slice(-1))) / 2
-            )
-            field = xr.Variable(
-                [d.removesuffix("_stag") for d in map(str, field.dims)], middle.data, field.attrs
-            )  # type: ignore[union-attr]
+            ends = [edges.isel({f"{dim}_stag": part}).data for part in (slice(1, None), slice(-1))]
+            dims = [str(each).removesuffix("_stag") for each in field.dims]
+            field = xr.Variable(dims, (ends[0] + ends[1]) / 2, field.attrs)
         field = field.copy(deep=False)
         field.attrs = {"units": field.attrs.get("units", ""), "standard_name": standard}
         variables[name] = field.isel({LEVELS: slice(1, None)})

@@ -17,7 +17,7 @@ from sondekit.grid.placement import even_step
 from sondekit.io.output.sinks import Write
 from sondekit.kernels.jit import Array
 
-SUFFIXES = (".tif", ".tiff")
+SUFFIXES: tuple[str, ...] = (".tif", ".tiff")
 _TILE, _BLOCK = 256, 1024  # cells a side
 _MOST_BANDS = 65_535
 _NO_INTEGER = -1
