@@ -239,8 +239,8 @@ def test_levels_that_follow_the_ground(era5, kind):
     surface, sigma = era5[1][["z", "sp"]], xr.DataArray([0.6, 0.8, 0.9, 0.99], dims="lev")
     pressure = (sigma * surface.sp).assign_attrs(units="Pa")
     data = surface.assign(ta=(0 * pressure + 250).assign_attrs(units="K"))
-    if kind == "own":
-        data["pres"] = pressure
+    if kind == "own":  # with the names that a profile set has
+        data = data.assign(pressure=pressure).rename(lev="level", ta="temperature")
     else:
         terms = "sigma: b ps: sp" if kind == "sigma" else "a: a b: b p0: p0 ps: sp"
         data = data.assign(a=0 * sigma, b=sigma, p0=1e5)

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from sondekit.core.variables import LEVEL
-from sondekit.io.models import containers, met_em
+from sondekit.io.models import containers, met_em, names
 from sondekit.io.netcdf import check_whole, locked
 
 
@@ -41,8 +41,9 @@ def _kind(
 ) -> str:
     # ERA5 has a dimension called level too, but neither of these variables.
     has_profiles = LEVEL in dims and ("height" in variables or "pressure" in variables)
-    has_axes = "latitude" in dims or "lat" in dims
-    if "sondekit_format" in attrs or "profile_kind" in attrs or (has_profiles and not has_axes):
+    # A profile set has its surface as level 0, and a model has it in variables of their own.
+    has_surface = any((names.meaning(str(name)) or ("", False))[1] for name in variables)
+    if "sondekit_format" in attrs or "profile_kind" in attrs or (has_profiles and not has_surface):
         return "stored"
     if "pres" in variables and "tdry" in variables:
         return "soundings"

@@ -133,7 +133,7 @@ def _open_member(place: Place, name: str) -> xr.Dataset:
         raise InputError(f"{name}: the file is truncated or damaged.") from None
     manager = xr.backends.CachingFileManager(_netcdf_at, place, mode="r")
     store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
-    return xr.open_dataset(store, decode_timedelta=False, cache=False)
+    return xr.open_dataset(store, engine="store", decode_timedelta=False, cache=False)
 
 
 def _netcdf_at(place: Place, mode: str) -> Any:

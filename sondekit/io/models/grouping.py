@@ -46,7 +46,8 @@ def together(paths: Sequence[Path]) -> list[list[Path]]:
         for group in takers if rank else takers[:1]:
             group.paths += new.paths
             group.holds |= new.holds
-        groups += [] if takers else [new]
+        is_spare = rank == 2 and any(new.grid.find(group.grid) is not None for group in groups)
+        groups += [] if takers or is_spare else [new]
     by_first = {group.paths[0]: group.paths for group in groups}
     return [by_first.get(p, [p]) for p in paths if p in by_first or described[p] is None]
 
