@@ -147,6 +147,16 @@ def test_containers_are_told_by_content_and_leave_nothing(era5, model, tmp_path,
     assert sorted(tmp_path.iterdir()) == before
 
 
+def test_many_files_are_read_by_many_threads(era5, model, tmp_path):
+    for n, data in enumerate(FORMS["a variable each"](era5)):
+        data.to_netcdf(tmp_path / f"{n}.nc")
+    found = sk.open_model(tmp_path, chunks={"time": 1, "y": 2})
+    xr.testing.assert_equal(found.compute(num_workers=8), model)
+    (tmp_path / "3.nc").write_bytes((tmp_path / "3.nc").read_bytes()[:3000])
+    with pytest.raises(sk.InputError, match=r"3\.nc: the file is truncated"):
+        sk.open_model(tmp_path)
+
+
 def test_grib_and_zip_on_a_cluster(era5, model, tmp_path):
     grib = write_grib(tmp_path / "levels", era5[0])
     era5[1].to_netcdf(tmp_path / "surface.nc")

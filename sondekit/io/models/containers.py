@@ -14,11 +14,12 @@ from typing import Any
 
 import netCDF4
 import xarray as xr
+from xarray.backends.lru_cache import LRUCache
 
 from sondekit.core.errors import InputError, LimitError
 from sondekit.io.models import cf, grib, met_em
 from sondekit.io.models.fields import Field
-from sondekit.io.netcdf import LOCK, MAGIC_BYTES, check_whole, open_dataset
+from sondekit.io.netcdf import LOCK, MAGIC_BYTES, check_whole
 from sondekit.io.paths import is_zarr
 
 #: An archive may unpack to so many bytes, and to so many times its own size.
@@ -26,6 +27,8 @@ MAX_ARCHIVE_BYTES, MAX_ARCHIVE_RATIO = 32 * 2**30, 200
 _SMALL = 2**28  # bytes, to which any archive may unpack
 _HEAD = 256  # bytes; a bulletin's header may come before the first GRIB message
 _unpacking = threading.Lock()
+# Each open file holds on to its unpacked chunks, so memory would grow with the number of files.
+_OPEN_FILES: LRUCache[Any, Any] = LRUCache(2, on_evict=lambda _, file: file.close())
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Fiel
     if kind == "zarr":
         return _of_dataset(open_zarr(source), name, extra)
     if kind == "netcdf":
-        return _of_dataset(open_dataset(source), name, extra)
+        return _of_dataset(_open_netcdf(Place(source.resolve()), name), name, extra)
     if kind == "grib":
         return grib.fields(Place(source.resolve()), name, extra)
     if kind is None:
@@ -101,7 +104,7 @@ def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Fiel
         if kind == "grib":
             fields += grib.fields(place, name, extra)
         else:
-            fields += _of_dataset(_open_member(place, name), name, extra)
+            fields += _of_dataset(_open_netcdf(place, name), name, extra)
     return fields
 
 
@@ -126,14 +129,20 @@ def _kind(head: bytes) -> str | None:
     return "grib" if start >= 0 and head[start + 7 : start + 8] in (b"\x01", b"\x02") else None
 
 
-def _open_member(place: Place, name: str) -> xr.Dataset:
+def _open_netcdf(place: Place, name: str) -> xr.Dataset:
+    local = place.local()
     try:
-        check_whole(place.local())
-    except InputError:
-        raise InputError(f"{name}: the file is truncated or damaged.") from None
-    manager = xr.backends.CachingFileManager(_netcdf_at, place, mode="r")
-    store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
-    return xr.open_dataset(store, engine="store", decode_timedelta=False, cache=False)
+        check_whole(local)
+        manager = xr.backends.CachingFileManager(
+            _netcdf_at, place, mode="r", lock=LOCK, cache=_OPEN_FILES
+        )
+        store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
+        return xr.open_dataset(store, engine="store", decode_timedelta=False, cache=False)
+    except (OSError, RuntimeError, ValueError) as error:
+        if isinstance(error, InputError) and place.member is None:
+            raise
+        detail = getattr(error, "strerror", None) or str(error).replace(f"{local}: ", "")
+        raise InputError(f"{name}: the file is truncated or damaged ({detail}).") from None
 
 
 def _netcdf_at(place: Place, mode: str) -> Any:
