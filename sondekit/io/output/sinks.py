@@ -42,7 +42,8 @@ def netcdf(
 
     def write(name: str, region: tuple[slice, ...], block: Array) -> None:
         if block.dtype.kind == "f" and np.isnan(block.min()):
-            block = np.fmin(block, _fill_value(block.dtype))
+            block = block.copy()
+            np.copyto(block, _fill_value(block.dtype), where=np.isnan(block))
         with LOCK:
             if file.isopen():  # after Ctrl-C, a thread may still be finishing its block
                 file[name][region] = block
