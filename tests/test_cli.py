@@ -231,7 +231,7 @@ def test_an_output_needs_overwrite_and_an_input_is_never_replaced(run, files, tm
     assert run("slp", "in.nc", "-o", "out.nc", "--overwrite")[0] == 0
     (tmp_path / "link.nc").symlink_to("in.nc")
     assert "never replaced" in run("slp", "in.nc", "-o", "link.nc", "--overwrite")[2]
-    assert "must end in" in run("slp", "in.nc", "-o", "out.tif")[2]
+    assert "must end in" in run("slp", "in.nc", "-o", "out.png")[2]
 
 
 @pytest.mark.parametrize(
