@@ -89,10 +89,11 @@ def wind(
     """Eastward and northward wind. ``place`` is the CRS, x, y and the whole grid's lattice step."""
     raw, first = block.named(arrays), first.reshape(block.nothing(1).shape)
     ground = height[..., :1, :, :].reshape(first.shape)
-    for at_surface in (low for low, is_turned in turned.items() if is_turned):
+    if any(turned.values()):
         sin, cos = (a.astype("f4").ravel() for a in north_on_grid(parse_crs(place[0]), *place[1:]))
-        u, v = raw["u", at_surface], raw["v", at_surface]
-        raw["u", at_surface], raw["v", at_surface] = u * cos - v * sin, v * cos + u * sin
+        for at_surface in (low for low, is_turned in turned.items() if is_turned):
+            u, v = raw["u", at_surface], raw["v", at_surface]
+            raw["u", at_surface], raw["v", at_surface] = u * cos - v * sin, v * cos + u * sin
     results = []
     for name in "uv":
         values = model_levels.lowered(raw.get((name, False), block.nothing(levels)), first)

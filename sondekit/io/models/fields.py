@@ -96,9 +96,9 @@ class Field:
     along_grid: bool | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
 
-    def probe(self, level: int = 0, time: int = 0) -> Array:
-        """One (y, x) plane of the first member, in its quantity's unit."""
-        one = (np.array([n]) for n in (time, 0, level))
+    def probe(self, level: int = 0) -> Array:
+        """One (y, x) plane of the first time and member, in its quantity's unit."""
+        one = (np.array([n]) for n in (0, 0, level))
         plane = self.values.select(*one, np.arange(self.grid.y.size), np.arange(self.grid.x.size))
         return plane()[0, 0, 0] * self.factors[0] + self.factors[1]  # type: ignore[no-any-return]
 

@@ -29,7 +29,7 @@ def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Data
     """The profile set, with nothing read but a few planes that warnings depend on."""
     plan, has, attrs = _Plan(model, chunks), model.fields, review(model)
     count = 0 if model.levels is None else model.levels.keys.size
-    air = [role for role in has if role[0] not in "uv" and not role[0].startswith(EXTRA)]
+    air = [role for role in has if role[0] not in ("u", "v") and not role[0].startswith(EXTRA)]
     saturation = {
         role[1]: has[role][0].saturation for role in has if role[0] == "relative_humidity"
     }
