@@ -16,6 +16,7 @@ import xarray as xr
 from support import reopened
 
 import sondekit as sk
+from sondekit.io.output.behind import writing_behind
 
 # The real command, but once it has written a block it says so and waits to be stopped.
 STALLING = """
@@ -172,3 +173,22 @@ def test_each_limit_is_refused_under_a_cap_on_memory(files, tmp_path, words, mes
     found, status = finish(process)
     assert (status, message in found) == (2, True), found
     assert not list(tmp_path.glob("*out.nc*"))
+
+
+@pytest.mark.parametrize("failing", [0, 4])
+def test_a_write_that_fails_on_the_writing_thread_is_raised(failing):
+    written = []
+
+    def write(name, region, block):
+        if name == failing:
+            raise OSError("No space left on device")
+        written.append(name)
+
+    def write_all():
+        with writing_behind(write) as submit:
+            for name in range(5):
+                submit(name, (), np.zeros(3))
+
+    with pytest.raises(OSError, match="No space"):
+        write_all()
+    assert written[:failing] == list(range(failing))

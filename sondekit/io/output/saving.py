@@ -14,6 +14,7 @@ from sondekit.core.errors import InputError
 from sondekit.io.netcdf import keeping_files_open
 from sondekit.io.output import geotiff, sinks
 from sondekit.io.output.atomic import flushing, replacing
+from sondekit.io.output.behind import writing_behind
 from sondekit.io.output.conventions import FORMAT as FORMAT
 from sondekit.io.output.conventions import described, storable
 from sondekit.io.output.csv_table import write_csv
@@ -71,6 +72,8 @@ def save(
                 sink = sinks.zarr_store if suffix == ".zarr" else sinks.netcdf
                 write = stack.enter_context(sink(partial, data, lazy, compress))
                 stack.enter_context(flushing(partial))
+                if suffix == ".nc":
+                    write = stack.enter_context(writing_behind(write))
             total = sum(array.npartitions for array in lazy.values())
             with keeping_files_open(), bar(total=total, unit="block") as blocks:
                 dims = {name: data.variables[name].dims for name in lazy}
