@@ -30,7 +30,7 @@ def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ())
         extra=extra,
         format=options.format,
         elevation=options.elevation,
-        columns=_pairs(options.column, "--column") or None,
+        columns=_columns(options),
     )
 
 
@@ -58,8 +58,7 @@ def method(options: Namespace) -> Method:
 def stations(options: Namespace) -> xr.Dataset:
     from sondekit.io.stations import read_stations
 
-    columns = {name: text or None for name, text in _pairs(options.column, "--column").items()}
-    return read_stations(options.stations, positions=options.positions, columns=columns or None)
+    return read_stations(options.stations, positions=options.positions, columns=_columns(options))
 
 
 def value_list(text: str | None) -> Any:
@@ -123,6 +122,12 @@ def computing(options: Namespace) -> Iterator[None]:
         ) from None
     with client:
         yield
+
+
+def _columns(options: Namespace) -> dict[str, str | None] | None:
+    """With nothing after its =, or with None, a column is left out."""
+    pairs = _pairs(options.column, "--column").items()
+    return {name: None if text in ("", "None") else text for name, text in pairs} or None
 
 
 def _pairs(texts: Sequence[str], flag: str) -> dict[str, str]:

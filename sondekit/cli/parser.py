@@ -297,7 +297,7 @@ def _reading(sub: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=MEANING",
-        help="what a CSV column holds, such as 'P=pressure (hPa)'; may repeat",
+        help="what a column holds, as in 'P=pressure (hPa)'; 'P=' leaves it out; may repeat",
     )
 
 

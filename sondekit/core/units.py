@@ -36,10 +36,10 @@ _SPELLINGS = {
         "km/h": "km/h kmh kph kmh-1",
         "mph": "mph",
         "knot": "kt kts kn knot knots",
-        "%": "% percent pct perc %rh",
-        "degree": "deg degree degrees ° º degreetrue degreestrue",
+        "%": "% percent pct perc %rh rh%",
+        "degree": "deg degree degrees ° º degreetrue degreestrue truedeg degtrue °true °t",
         "kg/kg": "kg/kg kgkg-1 kgkg^-1 kgkg**-1",
-        "g/kg": "g/kg gkg-1 gkg",
+        "g/kg": "g/kg gkg-1 gkg gram/kg",
     }.items()
     for spelling in spellings.split()
 }

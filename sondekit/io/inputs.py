@@ -10,7 +10,8 @@ from sondekit.core.errors import InputError
 from sondekit.io.kinds import kind_of_file
 from sondekit.io.models.api import open_model
 from sondekit.io.paths import PathLike
-from sondekit.io.soundings import read_soundings
+from sondekit.io.soundings.padding import as_dataset
+from sondekit.io.soundings.reading import read_rows
 from sondekit.io.stored import open_stored
 from sondekit.io.wrf import open_wrf
 from sondekit.io.wrf.run_folder import without_run_files
@@ -34,6 +35,6 @@ def open_inputs(
     if "model" in kinds:
         return open_model(paths, static=static, extra=extra)
     if "soundings" in kinds:
-        return read_soundings(paths, **reading)
+        return as_dataset(read_rows(paths, **reading), lazy=True)
 
     return open_stored(paths)

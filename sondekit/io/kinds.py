@@ -1,13 +1,19 @@
 """Which reader an input belongs to, by its content."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from sondekit.core.variables import LEVEL
 from sondekit.io.models import containers, met_em, names
 from sondekit.io.netcdf import check_whole, locked
+from sondekit.io.tables.names import identify
+
+#: Each variable's dimensions and attributes.
+_Variables = Mapping[Any, tuple[tuple[Any, ...], Mapping[Any, Any]]]
+_FEATURES = ("profile", "trajectory", "trajectoryprofile", "timeseriesprofile")
 
 
 def kind_of_file(path: Path) -> str:
@@ -28,24 +34,50 @@ def kind_of_file(path: Path) -> str:
         return "model"
     check_whole(path)
     with locked(path) as file:
-        return _kind(file.ncattrs(), file.dimensions, file.variables)
+        variables = {
+            name: (each.dimensions, each.__dict__) for name, each in file.variables.items()
+        }
+        sizes = {name: len(dim) for name, dim in file.dimensions.items()}
+        return _kind(file.__dict__, sizes, variables)
 
 
 def kind_of_dataset(data: xr.Dataset) -> str:
     """The same for an open Dataset."""
-    return _kind(data.attrs, data.sizes, data.variables)
+    variables = {name: (each.dims, each.attrs) for name, each in data.variables.items()}
+    return _kind(data.attrs, data.sizes, variables)
 
 
-def _kind(
-    attrs: Collection[object], dims: Collection[object], variables: Collection[object]
-) -> str:
+def _kind(attrs: Mapping[Any, Any], dims: Mapping[Any, int], variables: _Variables) -> str:
+    if "sondekit_format" in attrs or "profile_kind" in attrs:
+        return "stored"
+    if _has_flights(attrs, variables):
+        return "soundings"
     # ERA5 has a dimension called level too, but neither of these variables.
     has_profiles = LEVEL in dims and ("height" in variables or "pressure" in variables)
     # A profile set has its surface as level 0, and a model has it in variables of their own.
     has_surface = any((names.meaning(str(name)) or ("", False))[1] for name in variables)
-    if "sondekit_format" in attrs or "profile_kind" in attrs or (has_profiles and not has_surface):
+    if has_profiles and not has_surface:
         return "stored"
-    if "pres" in variables and "tdry" in variables:
+    if _is_one_flight(dims, variables):
         return "soundings"
     is_wrf = "MAP_PROJ" in attrs or "bottom_top" in dims or "PH" in variables
     return "wrf" if is_wrf and met_em.LEVELS not in dims else "model"
+
+
+def _has_flights(attrs: Mapping[Any, Any], variables: _Variables) -> bool:
+    is_marked = str(attrs.get("featureType", "")).lower() in _FEATURES
+    return is_marked or "launch_time" in variables or ("pres" in variables and "tdry" in variables)
+
+
+def _is_one_flight(sizes: Mapping[Any, int], variables: _Variables) -> bool:
+    """Whether pressure was measured along the one dimension that there is, and is no axis."""
+    along = {
+        dim for dims, _ in variables.values() if len(dims) == 1 for dim in dims if sizes[dim] > 1
+    }
+    if len(along) != 1:
+        return False
+    for name, (dims, attrs) in variables.items():
+        named = identify(str(attrs.get("standard_name", name)))
+        if named and named.name == "pressure" and name not in sizes and along <= {*dims}:
+            return True
+    return False

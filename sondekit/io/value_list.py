@@ -17,7 +17,7 @@ def read_values(path: Path) -> str:
     document = next(documents(find_files(path)[0]), InputError(f"{path}: the file is empty."))
     if isinstance(document, InputError):
         raise document
-    if document.is_netcdf:
+    if not document.is_text:
         raise InputError(f"{path}: a list of levels must be text, with one value a line.")
     check_level_count(str(path), len(re.findall(rb"(?m)^[ \t\"]*[-+.\d]", document.data)))
     unit, found = "", []

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,18 +9,18 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sondekit.core.errors import InputError, warn
+from sondekit.core.errors import warn
 from sondekit.io.models import names
 from sondekit.io.models.fields import Field, Levels
 from sondekit.io.models.grib_messages import Message, find_messages, read_message
 from sondekit.io.models.grids import Grid, Keys, from_grib
+from sondekit.io.wmo_messages import opened
 from sondekit.kernels.jit import Array
 
 # The kinds of level that profiles are made of, with the factor to Pa of those that are pressures.
 _ALOFT = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0}
 _MODEL_LEVELS = ("hybrid", "hybridLayer", "generalVertical", "generalVerticalLayer")
 _ALONG_GRID = 8
-_LOCK = threading.Lock()  # Not every build of ecCodes is thread-safe.
 
 
 class _Place(Protocol):
@@ -182,11 +181,6 @@ class _Messages:
 
 @contextlib.contextmanager
 def _keys(message: bytes, file: str) -> Iterator[Keys]:
-    try:
-        import eccodes
-    except ImportError:
-        raise InputError(f"{file}: GRIB needs an extra: pip install 'sondekit[grib]'") from None
-
     def key(name: str) -> Any:
         try:
             if name == "values":
@@ -196,12 +190,5 @@ def _keys(message: bytes, file: str) -> Iterator[Keys]:
         except eccodes.KeyValueNotFoundError:
             return None
 
-    with _LOCK:
-        try:
-            handle = eccodes.codes_new_from_message(message)
-            try:
-                yield key
-            finally:
-                eccodes.codes_release(handle)
-        except eccodes.GribInternalError as error:
-            raise InputError(f"{file}: a GRIB message is damaged ({error}).") from None
+    with opened(message, file) as (eccodes, handle):
+        yield key

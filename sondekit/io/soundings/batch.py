@@ -1,6 +1,7 @@
 """What every reader returns: soundings as the file lists them, in SI units."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from sondekit.core.errors import MAX_SOUNDING_ROWS, LimitError
 from sondekit.core.units import convert
 from sondekit.core.variables import UNITS
 from sondekit.io.tables.cells import BadLine, is_number
+from sondekit.io.tables.columns import Columns
 from sondekit.kernels.jit import Array
 
 #: What is known of a sounding as a whole, with the value that stands for "not known".
@@ -21,6 +23,7 @@ HEADER: dict[str, Any] = {
     "station_name": "",
     "time": np.datetime64("NaT", "s"),
     "release_time": np.datetime64("NaT", "s"),
+    "date": np.datetime64("NaT", "s"),  # where the hour is not known
     "latitude": np.nan,
     "longitude": np.nan,
     "elevation": np.nan,
@@ -37,11 +40,17 @@ class Batch:
 
     name: str
     kind: str = "sonde"
+    #: What the user says of the station's height, and of the file's columns.
+    elevation: float | None = None
+    columns: Columns | None = None
     #: Pieces of the table, each with the sizes of the soundings in it.
     pieces: list[tuple[dict[str, Array], Array]] = field(default_factory=list)
     headers: dict[str, list[Any]] = field(default_factory=lambda: {key: [] for key in HEADER})
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: How many values of each variable the file's own flags call bad, or merely doubtful.
+    bad: Counter[str] = field(default_factory=Counter)
+    doubtful: Counter[str] = field(default_factory=Counter)
 
     def add(self, rows: Any, columns: Sequence[tuple[str, str]], **header: Any) -> None:
         """One sounding, as rows of values for the (variable, unit) ``columns``."""
@@ -50,13 +59,33 @@ class Batch:
             name: convert(table[:, n], unit, UNITS[name], f"{self.name}: {name}")
             for n, (name, unit) in enumerate(columns)
         }
-        self.add_many(values, np.array([len(table)]), {k: [v] for k, v in header.items()})
+        self.add_one(values, **header)
+
+    def add_one(self, values: dict[str, Array], **header: Any) -> None:
+        """One sounding, as its variables in SI units."""
+        size = np.array([len(next(iter(values.values())))])
+        self.add_many(values, size, {key: [value] for key, value in header.items()})
 
     def add_many(self, columns: dict[str, Array], sizes: Array, headers: Mapping[str, Any]) -> None:
         check_rows(self.name, int(sizes.max(initial=0)))
         self.pieces.append((columns, sizes))
         for key, unknown in HEADER.items():
             self.headers[key].extend(headers.get(key, [unknown] * sizes.size))
+
+    def unflagged(self, name: str, values: Array, bad: Any, doubtful: Any = False) -> Array:
+        """A variable without the values that are flagged as bad. Both kinds are counted."""
+        known = ~np.isnan(values)
+        self.bad[name] += int((bad & known).sum())
+        self.doubtful[name] += int((doubtful & known & ~bad).sum())
+        return np.where(bad, np.nan, values)
+
+    def note_flags(self) -> None:
+        for done, verdict, counts in (
+            ("dropped", "bad", self.bad),
+            ("kept", "doubtful", self.doubtful),
+        ):
+            if found := ", ".join(f"{name} {n:,}" for name, n in (+counts).items()):
+                self.notes.append(f"{done} the values that it flags as {verdict} ({found})")
 
     @contextmanager
     def one_sounding(self) -> Iterator[None]:
@@ -73,6 +102,15 @@ def check_rows(name: str, count: int) -> None:
             f"{name}: a sounding is over the limit of {MAX_SOUNDING_ROWS:,} rows in one sounding. "
             "Thin it, or separate soundings by a station or time column."
         )
+
+
+def lowest_value(values: Array, up: Array) -> float:
+    """The value in the lowest row that has one, such as the position of a drifting balloon."""
+    known = np.flatnonzero(~np.isnan(values))
+    if not known.size:
+        return np.nan
+    # str keeps a float32 as short as the file shows it.
+    return float(str(values[known[np.nan_to_num(up[known], nan=np.inf).argmin()]]))
 
 
 def numbers(

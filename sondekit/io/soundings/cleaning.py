@@ -1,17 +1,12 @@
 """The one step that cleans and completes what any reader has read."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.model import assemble
-from sondekit.core.surface import surface_mark
-from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
-from sondekit.io.soundings.batch import HEADER, NO_SURFACE, Batch
+from sondekit.core.variables import STATE, UNITS
+from sondekit.io.soundings.batch import NO_SURFACE, Batch
 from sondekit.kernels import thermo
 from sondekit.kernels.cleaning import COLUMNS, Repair, clean_soundings
 from sondekit.kernels.jit import Array
@@ -40,15 +35,6 @@ _REPAIRS = {
     Repair.HEIGHT_COMPUTED: "computed {} height{}",
     Repair.PRESSURE_COMPUTED: "computed {} pressure{}",
 }
-_LONG_NAMES = {
-    "station": "station identifier",
-    "station_number": "WMO station number",
-    "station_name": "station name",
-    "time": "nominal time, or else release time (UTC)",
-    "release_time": "release time (UTC)",
-    "mode": "the wind profiler's mode, counted within each time",
-}
-_MOST_CELLS = 2**28
 
 
 @dataclass
@@ -62,7 +48,7 @@ class Cleaned:
     kind: str
 
 
-def clean(batch: Batch, elevation: float | None) -> Cleaned:
+def clean(batch: Batch) -> Cleaned:
     """Clean a batch, adding to its notes what was repaired."""
     sizes = np.concatenate([sizes for _, sizes in batch.pieces])
     headers = {key: np.array(values) for key, values in batch.headers.items()}
@@ -71,7 +57,8 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
     batch.pieces.clear()  # a large archive is held once, not twice
 
     ground = headers["elevation"].astype(float)
-    ground[~((ground > -500) & (ground < 9000))] = np.nan if elevation is None else elevation
+    given = np.nan if batch.elevation is None else batch.elevation
+    ground[~((ground > -500) & (ground < 9000))] = given
     ground[headers["surface"] == NO_SURFACE] = np.nan
     surface = np.where(headers["surface"] >= 0, starts[:-1] + headers["surface"], -1)
     repairs = np.zeros((sizes.size, len(Repair)), np.int64)
@@ -95,34 +82,6 @@ def clean(batch: Batch, elevation: float | None) -> Cleaned:
         )
     headers = {key: values[usable] for key, values in headers.items()}
     return Cleaned(table, starts, sizes, headers, batch.kind)
-
-
-def as_dataset(files: Sequence[Cleaned]) -> xr.Dataset:
-    """Cleaned files as one profile set, with ragged tops padded."""
-    sizes = np.concatenate([file.sizes for file in files])
-    if sizes.size * sizes.max() > _MOST_CELLS:
-        raise InputError(
-            f"{sizes.size:,} soundings, each padded to the longest one's {sizes.max():,} rows, "
-            "would not fit in memory. Read the long ones apart from the others."
-        )
-    filled = np.arange(sizes.max()) < sizes[:, None]
-    rows = [
-        slice(None)
-        if f.sizes.sum() == len(f.table)
-        else np.repeat(f.starts - (f.sizes.cumsum() - f.sizes), f.sizes) + np.arange(f.sizes.sum())
-        for f in files
-    ]
-    variables = {}
-    for column, name in enumerate(STATE):
-        parts = [f.table[:, column][r] for f, r in zip(files, rows, strict=True)]
-        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        if not np.isnan(values).all():
-            padded = np.full(filled.shape, np.nan)
-            padded[filled] = values
-            variables[name] = xr.Variable(("sounding", LEVEL), padded)
-    headers = {key: np.concatenate([file.headers[key] for file in files]) for key in HEADER}
-    coords = _coordinates(headers) | surface_mark(filled.shape[1])
-    return assemble(variables, xr.Dataset(), coords=coords, profile_kind=files[0].kind)
 
 
 def _count(soundings: Array) -> str:
@@ -186,19 +145,3 @@ def _table(columns: dict[str, Array], rows: int) -> Array:
     for n, name in enumerate(names):
         table[n] = columns.get(name, np.nan)
     return table.T  # each variable stays in one piece
-
-
-def _coordinates(headers: dict[str, Array]) -> dict[str, Any]:
-    release = headers["release_time"].astype("datetime64[ns]")
-    time = np.where(np.isnat(headers["time"]), release, headers["time"].astype("datetime64[ns]"))
-    latitude, longitude = headers["latitude"].astype(float), headers["longitude"].astype(float)
-    unknown = ~((abs(latitude) <= 90) & (abs(longitude) <= 360))
-    values = headers | {"time": time, "release_time": release}
-    coords = {
-        name: xr.Variable("sounding", values[name], {"long_name": long_name})
-        for name, long_name in _LONG_NAMES.items()
-        if name != "mode" or values[name].any()
-    }
-    for name, place in (("latitude", latitude), ("longitude", longitude)):
-        coords[name] = xr.Variable("sounding", np.where(unknown, np.nan, place), attributes(name))
-    return coords

@@ -10,15 +10,26 @@ import numpy as np
 from sondekit.io.soundings.batch import Batch
 from sondekit.io.tables.cells import BadLine, is_absent, is_number, plain_text
 from sondekit.io.tables.columns import Column
-from sondekit.io.tables.times import NEVER, TIME_COLUMNS, parse_times, time_stamps
+from sondekit.io.tables.dates import day_comes_first, is_ambiguous
+from sondekit.io.tables.names import key
+from sondekit.io.tables.times import (
+    NEVER,
+    TIME_COLUMNS,
+    likely_order,
+    parse_times,
+    time_stamps,
+    time_unit,
+)
 from sondekit.kernels.jit import Array
 
 _NAMES = ("station", "station_number", "station_name")
 _KEYS = (*_NAMES, "sounding", "x", "y")
 #: The columns that label rows rather than measure the air.
-LABELS = (*_KEYS, *TIME_COLUMNS, "release_time", "profile_kind")
+LABELS = (*_KEYS, *TIME_COLUMNS, "release_time", "profile_kind", "elapsed")
 
 _LONGEST_PAUSE = 1800  # s
+_CLOCK = re.compile(r"[\d:.]*:[\d:.]*( ?[ap]m)?", re.IGNORECASE)
+_HHMMSS = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
 
 
 class Labels:
@@ -49,25 +60,37 @@ class Labels:
         ):
             # Only in sondekit's own table of a grid are these no balloon's drift.
             self.texts = {name: t for name, t in self.texts.items() if name not in ("x", "y")}
+        is_ascent = any(c.name == "sounding" and key(c.label) == "ascent" for c in columns)
+        if is_ascent and _is_rate(self.texts["sounding"]):
+            del self.texts["sounding"]  # the rate of ascent, and not its number
+        #: Whether the rows have times of their own, as an instrument logs them.
+        self.is_log = "elapsed" in self.texts
+        #: The first row's time of day, where the table has no dates.
+        self.clock: str | None = None
         if "model" in self.texts.get("profile_kind", ()):
             batch.kind = "model"
-        self.time = self._times(
-            self._stamps(batch), self.units.get("time") or self.units.get("date", "")
-        )
+        stamps, unit, day_first = self._stamps(), time_unit(self.units), None
+        is_open = stamps and "%" not in unit and day_comes_first(stamps) is None
+        if stamps and is_open and self.is_log and is_ambiguous(stamps[0]):
+            day_first = likely_order(stamps[0], batch.name, batch.notes)
+            stamps = None if day_first is None else stamps
+        self.time = self._times(stamps, unit, day_first)
         self.release = self._times(
             self.texts.get("release_time"), self.units.get("release_time", "")
         )
 
     def soundings(self, up: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
         """Each sounding's rows, in the file's order, and its header. ``up`` rises with height."""
-        keys = zip(*(self.texts[key] for key in _KEYS if key in self.texts), itertools.repeat(""))
+        keys = zip(
+            *(self.texts[name] for name in _KEYS if name in self.texts), itertools.repeat("")
+        )
         times = np.where(np.isnat(self.time), self.release, self.time)
         groups: dict[Any, dict[int, list[int]]] = {}
-        for n, (key, time) in enumerate(zip(keys, times.astype(np.int64).tolist(), strict=False)):
-            groups.setdefault(tuple(part.lower() for part in key), {}).setdefault(time, []).append(
-                n
-            )
-        found = [rows for moments in groups.values() for rows in _flights(moments, up)]
+        for n, (parts, time) in enumerate(zip(keys, times.astype(np.int64).tolist(), strict=False)):
+            groups.setdefault(tuple(part.lower() for part in parts), {}).setdefault(
+                time, []
+            ).append(n)
+        found = [rows for moments in groups.values() for rows in _flights(moments, up, self.is_log)]
         numbered = "sounding" in self.texts
         for rows in sorted(
             found, key=lambda r: r[0] if numbered else (times[r].view("i8").min(), r[0])
@@ -80,33 +103,50 @@ class Labels:
                 release = time  # each row has its own time
             yield rows, header | {"time": time, "release_time": release}
 
-    def _stamps(self, batch: Batch) -> list[str] | None:
+    def _stamps(self) -> list[str] | None:
         """Each row's date and time as one text."""
         texts = self.texts
         if "time" in texts and self._is_elapsed(texts["time"]):
             texts = {n: t for n, t in texts.items() if n not in ("time", "hour")}
+            self.is_log = True
         stamps = time_stamps(texts)
-        if stamps and all(re.fullmatch(r"[\d:.]*:[\d:.]*", text) for text in stamps):
-            batch.notes.append("its times have no date, so they are not kept")
-            if len(set(stamps)) <= len(stamps) / 2:
+        if stamps and all(_CLOCK.fullmatch(text) for text in stamps):
+            self.clock = stamps[0]
+            if not self.is_log and not _is_running(stamps):
                 self.texts.setdefault("sounding", stamps)
             return None
         return stamps
 
     def _is_elapsed(self, clock: list[str]) -> bool:
-        """Whether a time column counts seconds or minutes of the flight."""
+        """Whether a time column counts seconds or minutes, of the flight or of the day."""
         if self.units.get("time", "").lower() in ("s", "sec", "seconds", "min", "minutes"):
             return True
-        short = all(is_number(text) and len(re.split("[.,]", text)[0]) < 5 for text in clock)
-        return short and len(set(clock)) > len(clock) / 2
+        if not (_is_running(clock) and all(map(is_number, clock))):
+            return False
+        counts = np.array([float(text.replace(",", ".")) for text in clock])
+        if {"date", "day"} & set(self.texts) and all(map(_HHMMSS.fullmatch, clock)):
+            return False
+        # A spreadsheet's days move by less than 1 in a flight, and a date has eight digits.
+        is_seconds = counts.size > 8 and abs(counts).max() < 1e7 and np.ptp(counts) > 1
+        return bool(counts.max() < 1e4 or is_seconds)
 
-    def _times(self, stamps: list[str] | None, unit: str) -> Array:
+    def _times(self, stamps: list[str] | None, unit: str, day_first: bool | None = None) -> Array:
         if stamps is None:
             return np.full(len(self.numbers), NEVER)
-        times = parse_times(stamps, unit, self.numbers, self.faults)
+        times = parse_times(stamps, unit, self.numbers, self.faults, day_first)
         # A row whose time cannot be read spoils the sounding that it stands in.
         known = ~np.isnat(times)
         return times[np.maximum.accumulate(np.where(known, np.arange(times.size), known.argmax()))]
+
+
+def _is_running(texts: list[str]) -> bool:
+    """Whether most rows have a value of their own."""
+    return len(set(texts)) > len(texts) / 2
+
+
+def _is_rate(texts: list[str]) -> bool:
+    changes = sum(one != other for one, other in itertools.pairwise(texts))
+    return all(map(is_number, texts)) and changes > len(texts) / 2
 
 
 def _is_cut(row: list[str], column: Column) -> bool:
@@ -120,7 +160,7 @@ def _filled(texts: list[str]) -> list[str]:
     )[1:]
 
 
-def _flights(moments: dict[int, list[int]], up: Array) -> Iterator[Array]:
+def _flights(moments: dict[int, list[int]], up: Array, is_log: bool) -> Iterator[Array]:
     """One station's rows by time, joined where the times are those of one balloon's climb."""
     rows: list[int] = []
     last_time, last_low, last_high = 0, np.nan, np.nan
@@ -128,7 +168,7 @@ def _flights(moments: dict[int, list[int]], up: Array) -> Iterator[Array]:
         heights = up[moments[time]]
         low, high = np.fmin.reduce(heights), np.fmax.reduce(heights)
         overlap = min(high, last_high) - max(low, last_low)
-        again = overlap > 0.5 * min(high - low, last_high - last_low) > 0
+        again = not is_log and overlap > 0.5 * min(high - low, last_high - last_low) > 0
         if rows and (again or time - last_time > _LONGEST_PAUSE):
             yield np.sort(rows)
             rows = []

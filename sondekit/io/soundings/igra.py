@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from sondekit.core.errors import InputError
 from sondekit.io.soundings.batch import NO_SURFACE, Batch
 from sondekit.io.tables.document import Document
 from sondekit.kernels.constants import ZERO_CELSIUS
@@ -32,7 +33,9 @@ _ROW = {
     "wind speed": (47, 51),
 }
 _START = re.compile(r"^#\w{11} \d{4} [ \d]\d [ \d]\d [ \d]\d ", re.MULTILINE)
+_DERIVED = re.compile(r"^#\w{11}(?:(?: +-?|-)\d+){15}", re.MULTILINE)
 _MISSING = (-9999, -8888)
+_UNKNOWN_HOUR = 99
 
 
 def recognises(document: Document) -> bool:
@@ -40,6 +43,11 @@ def recognises(document: Document) -> bool:
 
 
 def read(document: Document, batch: Batch) -> None:
+    if _DERIVED.search(document.head):
+        raise InputError(
+            f"{document.name}: this is one of IGRA's files of derived parameters (-drvd), which "
+            "are not read. Download the station's sounding data (-data) instead."
+        )
     data = document.data.expandtabs() if b"\t" in document.data else document.data
     text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
     ends = np.flatnonzero(text == ord("\n"))
@@ -88,10 +96,14 @@ def read(document: Document, batch: Batch) -> None:
             f"found no surface row in {lacking}, which start at their lowest measured one"
         )
     names = np.array([data[a + 1 : a + 12].decode("latin-1").upper() for a in starts[heads]])
+    never = np.datetime64("NaT", "s")
+    if count := (good & (hourless := (header[3] == _UNKNOWN_HOUR) & np.isnat(release))).sum():
+        batch.notes.append(f"the hour of {count} is unknown, so they have a date and no time")
     headers = {
         "station": names,
         "station_number": np.array([name[-5:] if name[2:3] == "M" else "" for name in names]),
-        "time": time,
+        "time": np.where(hourless, never, time),
+        "date": np.where(hourless, time, never),
         "release_time": release,
         "latitude": header[6] / 1e4,
         "longitude": header[7] / 1e4,
@@ -134,11 +146,15 @@ def _times(*parts: Array) -> tuple[Array, Array]:
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     date = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (1800 <= year) & (year <= 2200) & (month >= 1) & (month <= 12)  # noqa: SIM300
-    valid &= (date.astype("datetime64[M]") == months) & (hour >= 0) & ((hour <= 24) | (hour == 99))
+    valid &= (
+        (date.astype("datetime64[M]") == months)
+        & (hour >= 0)
+        & ((hour <= 24) | (hour == _UNKNOWN_HOUR))
+    )
 
     known = (release >= 0) & (release // 100 <= 24)
     minutes = 60 * (release // 100) + np.where(release % 100 < 60, release % 100, 0)
-    nominal = np.where(hour == 99, minutes * known, 60 * hour)
+    nominal = np.where(hour == _UNKNOWN_HOUR, minutes * known, 60 * hour)
     minutes = nominal + (minutes - nominal + 720) % 1440 - 720
     time, released = (
         (date + m.astype("timedelta64[m]")).astype("datetime64[s]") for m in (nominal, minutes)

@@ -13,6 +13,7 @@ from sondekit.io.tables.document import Document
 _KIND = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b", re.MULTILINE | re.IGNORECASE)
 _COLUMNS = [("height", "m"), ("wind_speed", "m/s"), ("wind_direction", "degree")]
 _MISSING = 999999
+_VALID, _ESTIMATED = 0, 2  # MET_QC's other codes are for suspect, invalid and missing winds.
 
 
 def recognises(document: Document) -> bool:
@@ -30,6 +31,8 @@ def read(document: Document, batch: Batch) -> None:
 
 def _block(lines: list[tuple[int, str]], batch: Batch, modes: collections.Counter[object]) -> None:
     words = [line.upper().split() for _, line in lines]
+    if any(row[0] == "RASS" for row in words[:2]):
+        raise BadLine(lines[0][0], "this is PSL's RASS, of virtual temperature, which is not read")
     first = next((n for n, row in enumerate(words) if n > 4 and row[0] == "HT"), None)
     if first is None or not {"SPD", "DIR"} <= set(words[first]):
         raise BadLine(lines[0][0] if lines else 1, "this block has no table of HT, SPD and DIR")
@@ -48,6 +51,10 @@ def _block(lines: list[tuple[int, str]], batch: Batch, modes: collections.Counte
         raise BadLine(lines[4][0], f"it promises {gates:g} heights, but {len(rows)} follow")
     table = np.array(rows)[:, [names.index(name) for name in ("HT", "SPD", "DIR")]]
     table[:, 0] = elevation + 1000 * table[:, 0]
+    if "MET_QC" in names:
+        flags = np.array(rows)[:, names.index("MET_QC")]
+        bad = ~np.isin(flags, (_VALID, _ESTIMATED))
+        table[:, 1] = batch.unflagged("wind", table[:, 1], bad, flags == _ESTIMATED)
     batch.add(
         [[elevation, np.nan, np.nan], *table],  # level 0 is the ground, where there is no wind
         _COLUMNS,

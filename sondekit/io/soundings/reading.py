@@ -1,34 +1,63 @@
 """Telling a sounding file's format, and reading many files as one."""
 
+import re
+from collections.abc import Iterator
 from types import ModuleType
 
+import pandas as pd
 import xarray as xr
 
 from sondekit.core.errors import InputError, LimitError, check_choice, warn
 from sondekit.core.units import Quantity, scalar
 from sondekit.io.paths import Paths, find_files
-from sondekit.io.soundings import arl, arm, fsl, igra, psl, spc, table, wyoming
+from sondekit.io.soundings import (
+    arl,
+    bufkit,
+    bufr,
+    fsl,
+    gsd,
+    idealized,
+    igra,
+    meteomodem,
+    ncar,
+    netcdf,
+    psl,
+    spc,
+    table,
+    wyoming,
+)
 from sondekit.io.soundings.batch import Batch
-from sondekit.io.soundings.cleaning import Cleaned, as_dataset, clean
+from sondekit.io.soundings.cleaning import Cleaned, clean
+from sondekit.io.soundings.padding import as_dataset
 from sondekit.io.tables.columns import Columns
-from sondekit.io.tables.document import Document, documents
+from sondekit.io.tables.document import Document, documents, from_frame
+from sondekit.io.tables.header import NoTable
 
 #: Each module has ``recognises(document)`` and ``read(document, batch)``. They are tried in order.
 FORMATS: dict[str, ModuleType] = {
-    "arm": arm,
+    "netcdf": netcdf,
+    "arm": netcdf,
+    "bufr": bufr,
     "igra": igra,
     "fsl": fsl,
+    "gsd": gsd,
     "spc": spc,
     "psl": psl,
     "arl": arl,
+    "class": ncar,
+    "eol": ncar,
+    "bufkit": bufkit,
+    "meteomodem": meteomodem,
+    "input_sounding": idealized,
     "wyoming": wyoming,
     "csv": table,
 }
+_TEMP = re.compile(r"\b(TT|PP|UU|XX|QQ|II)(AA|BB|CC|DD)\s+(\w+\s+)?\d{4}[\d/]\s", re.IGNORECASE)
 _PROBLEMS_SHOWN = 5
 
 
 def read_soundings(
-    source: Paths,
+    source: Paths | pd.DataFrame,
     *,
     format: str | None = None,
     elevation: Quantity = None,
@@ -43,31 +72,45 @@ def read_soundings(
     Parameters
     ----------
     source
-        A path, a glob, a folder or a list of these. Files may be in gzip, zip, bzip2 or xz.
+        A path, a glob, a folder, a DataFrame, or a list of these. Files may be in gzip, zip, bzip2
+        or xz.
     format
-        "wyoming", "igra", "fsl", "spc", "arl", "arm", "psl" or "csv". By default the content tells.
+        "wyoming", "igra", "fsl", "gsd", "spc", "arl", "psl", "class", "eol", "bufkit", "bufr",
+        "meteomodem", "input_sounding", "netcdf" (or "arm"), or "csv" for any table. By default the
+        content tells.
     elevation
         The station's height above sea level, where a file does not give it.
     columns
-        For CSV, what a column holds where its name does not say: ``{"P": "pressure (hPa)"}``, or
+        What a column holds where its name does not say: ``{"P": "pressure (hPa)"}``, or
         just its unit, ``{"speed": "knot"}``, or a date's pattern, ``{"time": "%d/%m/%Y %H:%M"}``.
-        For a file with no header, a list of such names in order.
+        ``None`` leaves a column out. A mapping also serves the variables of NetCDF files. For a
+        table with no header, give a list of such names in order.
     """
+    return as_dataset(read_rows(source, format=format, elevation=elevation, columns=columns))
+
+
+def read_rows(
+    source: Paths | pd.DataFrame,
+    *,
+    format: str | None = None,
+    elevation: Quantity = None,
+    columns: Columns | None = None,
+) -> list[Cleaned]:
+    """Each file's soundings, before they are padded to one length."""
     if format is not None:
         check_choice("format", format, FORMATS)
     ground = None if elevation is None else scalar(elevation, "m", "elevation")
     files: list[Cleaned] = []
     failures: list[InputError] = []
-    for path in find_files(source):
-        for document in documents(path):
-            try:
-                if isinstance(document, InputError):
-                    raise document
-                files.append(_read(document, format, ground, columns))
-            except LimitError:
-                raise
-            except InputError as error:
-                failures.append(error)
+    for document in _documents(source):
+        try:
+            if isinstance(document, InputError):
+                raise document
+            files.append(_read(document, format, ground, columns))
+        except LimitError:
+            raise
+        except InputError as error:
+            failures.append(error)
     if not files:
         others = f" The {len(failures) - 1} other files failed too." if len(failures) > 1 else ""
         raise InputError(f"{failures[0]}{others}" if failures else f"{source}: it holds no files.")
@@ -75,26 +118,44 @@ def read_soundings(
         warn(f"{failure} The file is left out.")
     if len({file.kind for file in files}) > 1:
         raise InputError("These files mix model columns with observations. Read the two apart.")
-    return as_dataset(files)
+    return files
+
+
+def _documents(source: Paths | pd.DataFrame) -> Iterator[Document | InputError]:
+    if isinstance(source, pd.DataFrame):
+        yield from_frame(source)
+    elif isinstance(source, list | tuple) and any(isinstance(s, pd.DataFrame) for s in source):
+        for item in source:
+            yield from _documents(item)
+    else:
+        for path in find_files(source):
+            yield from documents(path)
 
 
 def _read(
     document: Document, format: str | None, elevation: float | None, columns: Columns | None
 ) -> Cleaned:
     if format is None:
-        format = next((n for n, module in FORMATS.items() if module.recognises(document)), "csv")
-    if document.is_netcdf != (format == "arm"):
+        format = next(name for name, module in FORMATS.items() if module.recognises(document))
+    module = FORMATS[format]
+    if (document.is_netcdf, document.is_bufr) != (module is netcdf, module is bufr):
         raise InputError(f"{document.name}: this is no file in the {format} format.")
-    batch = Batch(document.name, notes=document.notes)
-    if format == "csv":
-        table.read(document, batch, elevation, columns)
-    else:
-        FORMATS[format].read(document, batch)
+    batch = Batch(document.name, notes=document.notes, elevation=elevation, columns=columns)
+    try:
+        module.read(document, batch)
+    except NoTable:
+        if code := _TEMP.search(document.head):
+            raise InputError(
+                f"{document.name}: this is a TEMP or PILOT message ({code[1]}{code[2]}), which is "
+                "not read. Get the sounding as BUFR, or decoded from Wyoming's or IGRA's archive."
+            ) from None
+        raise
+    batch.note_flags()
 
     problems = "; ".join(batch.problems[:_PROBLEMS_SHOWN])
     if len(batch.problems) > _PROBLEMS_SHOWN:
         problems += f"; and {len(batch.problems) - _PROBLEMS_SHOWN} more"
-    cleaned = clean(batch, elevation) if batch.pieces else None
+    cleaned = clean(batch) if batch.pieces else None
     if cleaned is None or not cleaned.sizes.size:
         raise InputError(f"{document.name}: {problems or f'it holds no {format} sounding'}.")
     if problems:

@@ -1,15 +1,18 @@
 """Soundings in a table, with columns found by their names."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.io.soundings.batch import Batch, check_rows
+from sondekit.io.soundings.batch import Batch, check_rows, lowest_value
 from sondekit.io.soundings.grouping import LABELS, Labels
 from sondekit.io.tables.columns import Columns
 from sondekit.io.tables.document import Document
-from sondekit.io.tables.table import Layout, find_header, read_values, split_rows
+from sondekit.io.tables.header import Layout, find_header
+from sondekit.io.tables.preamble import read_preamble
+from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
 from sondekit.kernels.jit import Array
 
 _VERTICAL = ("pressure", "height", "height_above_ground")
@@ -24,50 +27,70 @@ _LAYOUT = Layout(
 
 
 def recognises(document: Document) -> bool:
-    return not document.is_netcdf
+    return document.is_text
 
 
-def read(
-    document: Document, batch: Batch, elevation: float | None = None, given: Columns | None = None
-) -> None:
-    file = document.name
+def read(document: Document, batch: Batch) -> None:
+    file, given = document.name, batch.columns
     found = find_header(list(document.numbered()), given, file, _LAYOUT)
-    labels, columns = found.labels, found.columns
-    if not any(column.name in LABELS for column in columns):
-        check_rows(file, len(found.body) - 1)
+    if not any(column.name in LABELS and column.name != "elapsed" for column in found.columns):
+        check_rows(file, len(found.body))
     rows, faults = split_rows(found, batch.notes)
+    if not rows:
+        return
     values = read_values(rows, found, faults, file)
-    for one, other in (("wind_speed", "wind_direction"), ("u", "v")):
-        if (one in values) != (other in values) and not {"u", "v"} <= set(values):
-            raise InputError(f"{file}: wind needs both {one} and {other}. Name them with columns=.")
-    grouping = Labels(rows, [c for c in columns if c.name in LABELS], faults, batch)
+    _check_columns(values, file)
+    note_unread(unread_weather(found, given), batch.notes)
+    grouping = Labels(rows, [c for c in found.columns if c.name in LABELS], faults, batch)
+    above = [line for _, line in found.above]
+    facts = read_preamble(above, file, batch.notes, grouping.clock, _date_pattern(given))
+    if grouping.clock and "release_time" not in facts:
+        batch.notes.append("its times have no date, so they are not kept")
+
     along = next(name for name in _VERTICAL if name in values)
     up = -values[along] if along == "pressure" else values[along]
     # Wyoming's CSV, known by this column, gives the time of release.
-    released = any(label.lower().startswith("ice point temperature") for label in labels)
-    for members, header in grouping.soundings(up):
+    released = any(label.lower().startswith("ice point temperature") for label in found.labels)
+    soundings = list(grouping.soundings(up))
+    for members, header in soundings:
         if released:
             header["release_time"] = header["time"]
+        own = {name: column[members] for name, column in values.items()}
+        for name in ("latitude", "longitude", "elevation"):  # A balloon drifts as it rises.
+            if name in own:
+                header[name] = lowest_value(own.pop(name), up[members])
+        for name, fact in facts.items():
+            is_known = header.get(name, "") != "" and header[name] == header[name]
+            if not is_known and (name != "release_time" or len(soundings) == 1):
+                header[name] = fact
         with batch.one_sounding():
             if fault := next((faults[n] for n in members if n in faults), None):
                 raise fault
-            own = {name: column[members] for name, column in values.items()}
-            _add(own, header, np.nan_to_num(up[members], nan=np.inf).argmin(), elevation, batch)
+            add_measured(own, header, batch, is_alone=len(soundings) == 1)
 
 
-def _add(
-    values: dict[str, Array],
-    header: dict[str, Any],
-    lowest: Any,
-    elevation: float | None,
-    batch: Batch,
+def _check_columns(values: dict[str, Array], file: str) -> None:
+    if not values.keys() & {*_VERTICAL}:
+        raise InputError(f"{file}: its heights or pressures have no unit. Give it with columns=.")
+    pairs = (("wind_speed", "wind_direction"), ("u", "v"))
+    for one, other in () if any(values.keys() >= {*pair} for pair in pairs) else pairs:
+        if one in values or other in values:
+            raise InputError(f"{file}: wind needs both {one} and {other}. Name them with columns=.")
+    if ("u" in values) != ("v" in values):
+        raise InputError(f"{file}: wind needs both u and v. Name them with columns=.")
+
+
+def _date_pattern(given: Columns | None) -> str | None:
+    texts = [given.get(name) for name in ("date", "time")] if isinstance(given, Mapping) else []
+    return next((text for text in texts if isinstance(text, str) and "%" in text), None)
+
+
+def add_measured(
+    values: dict[str, Array], header: dict[str, Any], batch: Batch, is_alone: bool
 ) -> None:
-    for name in ("latitude", "longitude", "elevation"):  # a balloon drifts; the station is lowest
-        if name in values:
-            column = values.pop(name)
-            header[name] = next((x for x in (column[lowest], *column) if not np.isnan(x)), np.nan)
+    """Add one sounding, whose heights may be above ground. It may be alone in its file."""
     ground = header.get("elevation", np.nan)
-    ground = elevation if np.isnan(ground) and elevation is not None else ground
+    ground = batch.elevation if np.isnan(ground) and batch.elevation is not None else ground
     heights = values.get("height", np.empty(0))
     if (
         "pressure" not in values
@@ -81,11 +104,17 @@ def _add(
     above_ground = values.pop("height_above_ground", None)
     relative = above_ground is not None and "height" not in values
     if relative and above_ground is not None:
-        if np.isnan(ground):
+        start = np.fmin.reduce(above_ground)
+        if not np.isnan(ground):
+            values["height"] = above_ground + ground
+        elif is_alone and "pressure" in values:  # One flight is still of use on its pressures.
+            batch.notes.append("its heights are above ground, and the station's is not given")
+        else:
             raise InputError(
                 f"{batch.name}: its heights are above ground. Give the station's with elevation=."
             )
-        values["height"] = above_ground + ground
+        if "pressure" in values and start > 0:
+            batch.notes.append(f"it starts {start:g} m above ground, so it has no surface")
     if "height" in values and (relative or "pressure" not in values):  # noqa: SIM102
         if np.fmin.reduce(values["height"]) > ground:  # a mast or a sodar: level 0 is the ground
             values = {
@@ -93,5 +122,4 @@ def _add(
             }
             order = np.argsort(values["height"], kind="stable")
             values, header["surface"] = {n: v[order] for n, v in values.items()}, 0
-    size = np.array([len(next(iter(values.values())))])
-    batch.add_many(values, size, {key: [value] for key, value in header.items()})
+    batch.add_one(values, **header)

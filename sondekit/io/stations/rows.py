@@ -12,10 +12,12 @@ from sondekit.core.errors import InputError, listing, warn
 from sondekit.io.paths import find_files
 from sondekit.io.tables import cells
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.columns import Column, Columns, meaning
-from sondekit.io.tables.document import Document, documents
-from sondekit.io.tables.table import Layout, find_header, read_values, split_rows
-from sondekit.io.tables.times import TIME_COLUMNS, parse_times, time_stamps
+from sondekit.io.tables.columns import Column, Columns
+from sondekit.io.tables.document import Document, documents, from_frame
+from sondekit.io.tables.header import Layout, NoTable, find_header
+from sondekit.io.tables.names import Named, Rank, identify
+from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
+from sondekit.io.tables.times import TIME_COLUMNS, parse_times, time_stamps, time_unit
 
 #: What a station may have measured, with the bounds of what is possible at the ground.
 OBSERVED = {
@@ -32,7 +34,8 @@ OBSERVED = {
 PLACE = ("latitude", "longitude", "elevation")
 _POSSIBLE = OBSERVED | {"elevation": (-450, 8900)}
 _LABELS = ("station", "station_number", "station_name")
-_KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, "depression", "height"}
+_KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, "height"}
+_KNOWN |= {"depression", "specific_humidity", "wind_heading"}
 
 # What the names in station lists mean, beyond those that soundings have too.
 _PATTERNS = {
@@ -46,12 +49,13 @@ _PATTERNS = {
 _BEST_IDS = (r"(station|site|stn).?id|stid", r"station|stn|site|.*(abbr\w*|code)", ".*")
 
 
-def _meaning(label: str) -> tuple[str, str | None] | None:
-    found = meaning(label)
+def _identify(label: str) -> Named | None:
+    found = identify(label)
     if found is None:
         word = label.strip(" \t#\"'").lower()
-        return next(((n, None) for n, form in _PATTERNS.items() if re.fullmatch(form, word)), None)
-    return found if found[0] in _KNOWN else None
+        name = next((n for n, form in _PATTERNS.items() if re.fullmatch(form, word)), None)
+        return Named(name, None, Rank.USUAL) if name else None
+    return found if found.name in _KNOWN else None
 
 
 def _is_header(names: set[str]) -> bool:
@@ -72,7 +76,7 @@ def _chosen(columns: list[Column]) -> list[Column]:
 
 
 _LAYOUT = Layout(
-    meaning=_meaning,
+    identify=_identify,
     choose=_chosen,
     is_header=_is_header,
     numeric=frozenset({*PLACE, *OBSERVED, "height"}),
@@ -85,29 +89,27 @@ _LAYOUT = Layout(
 def station_rows(source: Any, given: Columns | None) -> Iterator[pd.DataFrame]:
     """Each table's rows, with their ``file`` and ``line`` for messages."""
     if isinstance(source, pd.DataFrame):
-        yield _read(_from_frame(source), given)
+        yield _read(from_frame(source), given)
         return
     for path in find_files(source):
+        tables, other_sheets = [], []
         for document in documents(path):
             if isinstance(document, InputError):
                 raise document
-            if document.is_netcdf:
-                raise InputError(f"{document.name}: this is NetCDF, and stations come as a table.")
-            yield _read(document, given)
-
-
-def _from_frame(frame: pd.DataFrame) -> Document:
-    """A DataFrame goes through the same reader, as the table that it would be saved as."""
-    if any(name is not None and name not in frame for name in frame.index.names):
-        frame = frame.reset_index()
-    frame = frame.rename(columns=str)
-    for name, column in frame.select_dtypes("float").items():  # An id of 6610.0 is "6610".
-        if (_meaning(name) or [""])[0] in (*_LABELS, *TIME_COLUMNS) and (
-            column.dropna() % 1 == 0
-        ).all():
-            frame = frame.assign(**{name: column.astype("Int64")})
-    text = frame.replace(r"\s+", " ", regex=True).to_csv(index=False, lineterminator="\n")
-    return Document("the DataFrame", text.encode())
+            if not document.is_text:
+                kind = "NetCDF" if document.is_netcdf else "BUFR"
+                raise InputError(f"{document.name}: this is {kind}, and stations come as a table.")
+            try:
+                tables.append(_read(document, given))
+            except NoTable as error:
+                if not document.is_one_of_sheets:
+                    raise
+                other_sheets.append(error)
+        for problem in other_sheets:
+            if not tables:
+                raise problem
+            warn(f"{problem} The sheet is left out.")
+        yield from tables
 
 
 def _read(document: Document, given: Columns | None) -> pd.DataFrame:
@@ -126,8 +128,8 @@ def _read(document: Document, given: Columns | None) -> pd.DataFrame:
     table = read_values(rows, header, faults, file)
     clock = {name: texts[name] for name in TIME_COLUMNS if name in texts}
     if (stamps := time_stamps(clock)) is not None:
-        unit = next((columns[n].unit for n in ("time", "date") if n in columns), None)
-        table["time"] = parse_times(stamps, unit or "", numbers, faults)
+        unit = time_unit({name: column.unit for name, column in columns.items()})
+        table["time"] = parse_times(stamps, unit, numbers, faults)
         for n in np.flatnonzero([not stamp.strip() for stamp in stamps]):
             faults.setdefault(int(n), BadLine(numbers[n], "it has no time"))
     _raise_first(faults, file)
@@ -135,6 +137,7 @@ def _read(document: Document, given: Columns | None) -> pd.DataFrame:
     for name in table.keys() & {*_POSSIBLE, *PLACE}:
         _drop_impossible(table[name], texts.get(name), name, columns.get(name), file, notes)
     labels = {n: list(map(cells.plain_text, texts[n])) for n in _LABELS if n in texts}
+    note_unread(unread_weather(header, given), notes)
     if notes:
         warn(f"{file}: {'; '.join(dict.fromkeys(notes))}.")
     return pd.DataFrame({**labels, **table, "file": file, "line": numbers})

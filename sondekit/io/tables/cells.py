@@ -11,7 +11,14 @@ DELIMITERS = (",", ";", "\t", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _ABSENT = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "m", "missing"})
 _MARKS = frozenset({-99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -8888.0, -32768.0})
-_WORDS = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')
+#: A cell between spaces. A unit in brackets stays with its name, and "PM" with its time.
+WORD = re.compile(r'"[^"]*"|(?i:\d\d?:[\d:.]+ [ap]m\b)|\S+(?:\s+[(\[][^)\]]*[)\]])?')
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([-+NSEW]?) ?{_PART}(?:[^\w.,'+-]{{1,2}} ?|[º\u00c2]°?|d|deg)?"
+    rf"(?:(?<!\d){_PART}['\u2019\u2032: ]? ?(?:(?<!\d){_PART}[\"'\u201d\u2033]*)?)? ?([NSEW]?)",
+    re.IGNORECASE,
+)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     mark: re.compile(
@@ -35,9 +42,9 @@ def is_number(text: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells. With a space for delimiter, a unit in brackets stays with its name."""
+    """A line's cells."""
     if delimiter == " ":
-        return [word.strip('"') for word in _WORDS.findall(line)]
+        return [word.strip('"') for word in WORD.findall(line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
@@ -73,6 +80,20 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     if proven:
         return proven.pop() if len(proven) == 1 else None
     return None if "," in open_marks or (open_marks and delimiter == ";") else "."
+
+
+def degrees(cell: str) -> float | None:
+    """A latitude or longitude such as 45°32.096'N or 105.1477 W, or None if it is none."""
+    angle = _ANGLE.fullmatch(cell.strip())
+    if angle is None or (angle[1] and angle[5]):
+        return None
+    whole, minutes, seconds = (
+        float((part or "0").replace(",", ".")) for part in angle.group(2, 3, 4)
+    )
+    if max(minutes, seconds) > 60 or (angle[3] and whole % 1) or (angle[4] and minutes % 1):
+        return None
+    sign = -1 if (angle[1] or angle[5]).upper() in ("-", "S", "W") else 1
+    return sign * (whole + minutes / 60 + seconds / 3600)
 
 
 def number(cell: str, mark: str | None) -> float:

@@ -1,127 +1,103 @@
-"""What the columns of a table mean, from their names and units."""
+"""Which of a table's columns are read, as what, and in which unit."""
 
-import re
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.core.units import is_unit
+from sondekit.io.tables import names
+from sondekit.io.tables.names import Named, Rank, key, meaning, without_unit
 from sondekit.kernels.jit import Array
 
 Columns: TypeAlias = Mapping[str, str | tuple[str, str] | None] | Sequence[str]
-#: From a column's label to its variable and unit.
-Meaning: TypeAlias = Callable[[str], tuple[str, str | None] | None]
-
-# Names without case, spaces or punctuation. After a colon comes the unit that a name implies.
-_ALIASES = {
-    "height": "height hght:m hgt z alt altitude geopotentialheight gph geopot heightmsl heightasl"
-    " heightabovesealevel altitudemsl höhe",
-    "height_above_ground": "heightaboveground heightagl agl hagl zagl altagl altitudeagl",
-    "pressure": "pressure pres press p airpressure pmb:hPa druck",
-    "temperature": "temperature temp t tdry tair airtemperature tmpc:degC tmpf:degF "
-    "tmpk:K temperatur",
-    "dewpoint": "dewpoint dewpointtemperature dewpt dwpt td tdew dp dwpc:degC dwpf:degF taupunkt",
-    "depression": "dewpointdepression dpd",
-    "relative_humidity": "relativehumidity rh relh:% humidity relhum hum",
-    "mixing_ratio": "mixingratio mixr:g/kg watervapourmixingratio watervapormixingratio",
-    "wind_speed": "windspeed wspd speed spd ws ff sknt:knot sped:m/s",
-    "wind_direction": "winddirection wdir direction dir wd dd drct:degree winddir",
-    "u": "u uwind uwnd eastwardwind ucomponent",
-    "v": "v vwind vwnd northwardwind vcomponent",
-    "latitude": "latitude lat",
-    "longitude": "longitude lon long",
-    "elevation": "elevation elev stationelevation stationheight",
-    "station": "station stationid stid stn site id",
-    "station_number": "stationnumber wmo wmoid",
-    "station_name": "stationname name",
-    "sounding": "sounding profile launch point ascent flight",
-    "time": "time datetime timestamp valid validtime validutc nominaltime utc",
-    "release_time": "releasetime launchtime",
-    "date": "date datum",
-    "year": "year",
-    "month": "month",
-    "day": "day",
-    "hour": "hour",
-    "minute": "minute",
-    "profile_kind": "profilekind",
-    "x": "x",
-    "y": "y",
-}
-_MEANINGS = {
-    alias: (name, unit or None)
-    for name, aliases in _ALIASES.items()
-    for alias, _, unit in (entry.partition(":") for entry in aliases.split())
-}
-_BRACKETS = re.compile(r"(.*?)[(\[](.*)[)\]](.*)")
-_ABOVE_GROUND = re.compile(r"[ _,]*(a\.?g\.?l\.?|above ground( level)?)$", re.IGNORECASE)
-_ABOVE_SEA = re.compile(r"[ _,]*(a?\.?m?\.?s\.?l\.?|above (mean )?sea level)$", re.IGNORECASE)
-_WORD_UNIT = re.compile(r"[a-z°º%℃/ _*^.\d-]{1,20}", re.IGNORECASE)
-_NO_UNIT = frozenset({"station", "station_number", "station_name", "sounding", "profile_kind"})
+#: From a column's label to what it holds.
+Identify: TypeAlias = Callable[[str], Named | None]
 
 
-@dataclass
+@dataclasses.dataclass
 class Column:
     index: int
     label: str
     name: str
     unit: str | None
-
-
-def meaning(label: str) -> tuple[str, str | None] | None:
-    """The variable and unit of a name such as "pressure (hPa)", "T_degC" or "wind speed [kt]"."""
-    label = label.strip(" \t#\"'")[:100]
-    label = re.sub(r"[^\x00-\x7f]{1,2}(?=[CF]\b)", "°", label)  # a degree sign in any code page
-    if bracketed := _BRACKETS.fullmatch(label):
-        splits = [(bracketed[1] + bracketed[3], bracketed[2])]
-    else:
-        cuts = [m for m in re.finditer(r"[ _/,]+(in )?|(?=[%°])", label) if m.start()]
-        splits = [(label, ""), *((label[: m.start()], label[m.end() :]) for m in reversed(cuts))]
-    for stem, unit in splits:
-        if found := _MEANINGS.get(_key(stem)):
-            name = found[0]
-            if name == "height" and _ABOVE_GROUND.search(unit):
-                name, unit = "height_above_ground", _ABOVE_GROUND.sub("", unit)
-            elif name == "height":
-                unit = _ABOVE_SEA.sub("", unit)
-            if bracketed or not unit or _is_unit(name, unit):
-                return name, unit.strip() or found[1]
-    return None
+    rank: Rank = Rank.USUAL
 
 
 def find_columns(
-    labels: Sequence[str], given: Columns | None, file: str, meaning: Meaning
+    labels: Sequence[str],
+    given: Columns | None,
+    file: str,
+    identify: Identify,
+    units: Sequence[str] = (),
 ) -> list[Column]:
-    """The columns that mean something. ``given`` overrides what the labels say."""
-    meanings = [meaning(label) for label in labels]
-    keys = [_key(label) for label in labels]
-    for key, value in given.items() if isinstance(given, Mapping) else ():
+    """The columns that mean something. ``given`` overrides the labels, and any row of ``units``."""
+    found = [identify(label) for label in labels]
+    for n, (label, named, unit) in enumerate(zip(labels, found, units, strict=False)):
+        if named and unit and not (named.unit and names.has_own_unit(label)):
+            found[n] = names.with_unit(named, unit)
+    for label, value in given.items() if isinstance(given, Mapping) else ():
         if value is None:
-            meanings = [None if k == _key(key) else m for k, m in zip(keys, meanings, strict=True)]
-            continue
-        text, unit = (value, None) if isinstance(value, str) else value
-        ours, theirs = meaning(key), _BRACKETS.sub(r"\1", text)
-        if ours and _key(key) not in keys and _key(theirs) in keys and theirs.strip():
-            # The other way round: {"pressure": "P (hPa)"}.
-            key, text = theirs, ours[0] + text[len(theirs) :]
-        elif ours and _key(key) not in keys and _key(text) in keys:
-            key, text = text, key
-        named = [n for n, found in enumerate(meanings) if ours and found and found[0] == ours[0]]
-        place = keys.index(_key(key)) if _key(key) in keys else next(iter(named), None)
-        if place is None:
-            continue
-        old, new = meanings[place], None if "%" in text[:-1] and "(" not in text else meaning(text)
-        if new is None and old is None:
+            found = [None if n in places_of(label, labels) else f for n, f in enumerate(found)]
+        else:
+            _override(found, labels, label, value, file, identify, units)
+    return [Column(n, labels[n].strip(), *named) for n, named in enumerate(found) if named]
+
+
+def places_of(label: str, labels: Sequence[str]) -> list[int]:
+    """The columns that a user's label names. Case and punctuation may differ, and a unit lack."""
+    for spell in (str.strip, key, lambda text: key(without_unit(text))):
+        wanted = label.strip() if spell is str.strip else key(label)
+        if places := [n for n, text in enumerate(labels) if text and spell(text) == wanted]:
+            return places
+    return []
+
+
+def _override(
+    found: list[Named | None],
+    labels: Sequence[str],
+    label: str,
+    value: str | tuple[str, str],
+    file: str,
+    identify: Identify,
+    units: Sequence[str],
+) -> None:
+    text, unit = (value, None) if isinstance(value, str) else value
+    ours, theirs = identify(label), without_unit(text)
+    if ours and key(label) not in map(key, labels):  # perhaps the other way round
+        if key(theirs) in map(key, labels) and theirs.strip():  # {"pressure": "P (hPa)"}
+            label, text = theirs, ours.name + text[len(theirs) :]
+        elif key(text) in map(key, labels) and key(text):
+            label, text = text, label
+    alike = [n for n, named in enumerate(found) if ours and named and named.name == ours.name]
+    places = places_of(label, labels) or sorted(alike, key=lambda n: found[n].rank)  # type: ignore[union-attr]
+    if not places:
+        return
+    place = places[0]
+    old, new = found[place], None if "%" in text[:-1] and "(" not in text else identify(text)
+    if (named := new or old) is None:
+        raise InputError(f"{file}: columns: {text!r} names no variable, such as 'pressure (hPa)'.")
+    own = meaning(f"{named.name}{labels[place][len(without_unit(labels[place])) :]}")
+    stated = (old and old.unit) or (own and own[1]) or (units[place] if units[place:] else None)
+    found[:] = [None if other and other.name == named.name else other for other in found]
+    found[place] = Named(
+        named.name, unit or (new.unit if new else text) or stated or None, Rank.BEST
+    )
+
+
+def best_of_each(columns: Sequence[Column], file: str) -> list[Column]:
+    """One column for each variable. Two that have equally usual names are refused."""
+    best: dict[str, Column] = {}
+    for column in sorted(columns, key=lambda column: column.rank):
+        first = best.setdefault(column.name, column)
+        is_open = first is not column and first.rank == column.rank <= Rank.USUAL
+        if is_open and column.name not in ("elapsed", names.FLIGHT):
             raise InputError(
-                f"{file}: columns: {text!r} names no variable, such as 'pressure (hPa)'."
+                f"{file}: both {first.label!r} and {column.label!r} could be the {column.name}. "
+                f"Choose one, as in columns={{{first.label!r}: {column.name!r}}}."
             )
-        name = (new or old or ("", None))[0]
-        unit = unit or (new[1] if new else text) or (old[1] if old else None)
-        meanings = [None if m and m[0] == name else m for m in meanings]
-        meanings[place] = name, unit
-    return [Column(n, labels[n].strip(), *found) for n, found in enumerate(meanings) if found]
+    return sorted(best.values(), key=lambda column: column.index)
 
 
 def certain_unit(name: str, values: Array, pressure: Array | None) -> str | None:
@@ -135,7 +111,7 @@ def certain_unit(name: str, values: Array, pressure: Array | None) -> str | None
         return "K" if known.min() > 150 else None  # Celsius and Fahrenheit overlap
     if name == "relative_humidity":
         return "%" if known.max() > 1.5 else None
-    if name == "wind_direction":
+    if name in ("wind_direction", "wind_heading"):
         return "degree" if known.max() > 2 * np.pi or not known.any() else None
     if name.startswith("height") and pressure is not None:
         both = ~np.isnan(values) & (pressure > 0)
@@ -143,28 +119,3 @@ def certain_unit(name: str, values: Array, pressure: Array | None) -> str | None
             scale_height = np.ptp(values[both]) / depth
             return "m" if 5e3 < scale_height < 1e4 else "ft" if 17e3 < scale_height < 33e3 else None
     return None
-
-
-def _key(label: str) -> str:
-    return re.sub(r"[\W_]", "", label).lower()
-
-
-def _is_unit(name: str, text: str) -> bool:
-    """Whether the end of a name is its unit, and not a word that makes it another quantity."""
-    if name in _NO_UNIT:
-        return False
-    if name in ("time", "release_time", "date", "hour", "latitude", "longitude"):
-        return text.lower() in (
-            "utc",
-            "z",
-            "gmt",
-            "s",
-            "sec",
-            "min",
-            "deg",
-            "degree",
-            "degrees",
-            "n",
-            "e",
-        )
-    return bool(_WORD_UNIT.fullmatch(text)) and is_unit(text)

@@ -1,5 +1,6 @@
 """Dates as people and programs spell them, without guessing at day and month."""
 
+import contextlib
 import datetime
 import re
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from dateutil import parser
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?", re.ASCII)
 _NUMERIC = re.compile(r"(?<![\d:])(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?![\d:])")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)?(\d\d)?(\d\d)?\s*(?:Z|UTC)?", re.IGNORECASE)
 _HOUR = re.compile(r"(?<![\d:.])(\d\d)(\d\d)?\s*(?:Z|UTC)\b", re.IGNORECASE)
@@ -37,13 +38,38 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
     return day if day != month else None
 
 
+def is_ambiguous(text: str) -> bool:
+    """Whether a date can be read with the day first, and as another with the month first."""
+    date = _NUMERIC.search(text)
+    return bool(date and date[2] != "." and int(date[1]) != int(date[3])) and (
+        day_comes_first([text]) is None
+    )
+
+
+def order_by_name(text: str, file: str) -> bool | None:
+    """Whether the day comes first in an ambiguous date, if the file's name has that date too."""
+    date = _NUMERIC.search(text)
+    if date is None:
+        return None
+    name = re.sub(r"[-_.]", "", re.split(r"[/\\]", file)[-1])
+    first, second = date[1].zfill(2), date[3].zfill(2)
+    day, month = (date[4] + order in name for order in (second + first, first + second))
+    return day if day != month else None
+
+
 def parse_time(
     text: str, day_first: bool | None = None, pattern: str | None = None
 ) -> np.datetime64:
     """A UTC time. One that names no zone is taken to be in UTC."""
-    text = text.strip()
+    text = text.strip().strip("[]")
     try:
-        if pattern:
+        if pattern and (order := re.match(r"%([dm])([/.-])%[dm]\2%[Yy]", pattern)):
+            with contextlib.suppress(ValueError):
+                return _utc(datetime.datetime.strptime(text, pattern))
+            day_first = order[1] == "d"  # The clock may be spelled otherwise than in the pattern.
+            if day_comes_first([text]) == (not day_first):
+                raise ValueError
+        elif pattern:
             return _utc(datetime.datetime.strptime(text, pattern))
         if _ISO.fullmatch(text):  # Most are, and this is a hundred times quicker.
             return _utc(datetime.datetime.fromisoformat(text))

@@ -1,4 +1,4 @@
-"""From a file, however packed and encoded, to plain text."""
+"""From a file, however packed and encoded, to plain text, NetCDF or BUFR."""
 
 import bz2
 import codecs
@@ -10,13 +10,16 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
+import pandas as pd
+
 from sondekit.core.errors import MAX_TEXT_BYTES, InputError, LimitError
 from sondekit.io.netcdf import MAGIC_BYTES
+from sondekit.io.tables import sheets
 
 _Opener = Callable[[], IO[bytes]]
 
@@ -32,6 +35,12 @@ _PLAIN = str.maketrans(
     "\xa0\u202f\u2009\u2212\u2013\uff08\uff09\uff3b\uff3d", "   --()[]", "\ufeff\u200b"
 )
 _PIECE, _DEEPEST, _HEAD = 2**24, 3, 2**16
+#: The word, the message's length and its edition. A bulletin's header may come before it.
+BUFR_START, _BULLETIN = re.compile(rb"BUFR(...)[\x02-\x04]", re.DOTALL), 1024
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "this is an old Excel or office file (.xls). Save it as .xlsx or CSV.",
+    b"GRIB\x00": "this is GRIB, which holds a model. Open it with sk.open_model.",
+}
 
 
 @dataclass
@@ -42,11 +51,18 @@ class Document:
     data: bytes
     is_netcdf: bool = False
     notes: list[str] = field(default_factory=list)
+    is_bufr: bool = False
+    #: A workbook's other sheets may hold what this one lacks.
+    is_one_of_sheets: bool = False
+
+    @property
+    def is_text(self) -> bool:
+        return not (self.is_netcdf or self.is_bufr)
 
     @cached_property
     def head(self) -> str:
         """Enough of the start to tell the format."""
-        return self.data[:_HEAD].decode(errors="ignore")
+        return self.data[:_HEAD].decode(errors="ignore") if self.is_text else ""
 
     @cached_property
     def lines(self) -> list[str]:
@@ -60,6 +76,11 @@ class Document:
 def documents(path: Path) -> Iterator[Document | InputError]:
     """What a file holds: itself, or its members. One that cannot be read comes as its error."""
     yield from _unpack(str(path), lambda: path.open("rb"), path.stat().st_size, 0)
+
+
+def from_frame(frame: pd.DataFrame) -> Document:
+    """A DataFrame goes through the same reader as the table that it would be saved as."""
+    return _decoded("the DataFrame", sheets.frame_text(frame).encode())
 
 
 def _unpack(
@@ -96,14 +117,20 @@ def _unpack(
 
 def _members(name: str, data: bytes, depth: int) -> Iterator[Document | InputError]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
-            raise InputError(f"{name}: this is an office document. Save the sheet as CSV.")
         members = [
             member
             for member in archive.infolist()
             if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
         ]
         _check_size(name, sum(member.file_size for member in members))
+        if "xl/workbook.xml" in archive.namelist():
+            found = [
+                _decoded(title, text.encode()) for title, text in sheets.sheet_texts(name, data)
+            ]
+            yield from (replace(sheet, is_one_of_sheets=len(found) > 1) for sheet in found)
+            return
+        if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+            raise InputError(f"{name}: this is an office document. Save it as .xlsx or CSV.")
         for member in sorted(members, key=lambda member: member.filename):
             inner = f"{name}/{member.filename}"
             yield from _unpack(inner, lambda m=member: archive.open(m), member.file_size, depth + 1)  # type: ignore[misc]
@@ -133,6 +160,11 @@ def _check_size(name: str, size: int) -> None:
 def _decoded(name: str, data: bytes) -> Document:
     if data.startswith(MAGIC_BYTES):
         return Document(name, data, is_netcdf=True)
+    if BUFR_START.search(data, endpos=_BULLETIN):
+        return Document(name, data, is_bufr=True)
+    for mark, problem in _UNREAD.items():
+        if data.startswith(mark):
+            raise InputError(f"{name}: {problem}")
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if encoding is None and max(even, odd) > len(data[:400]) // 4:
@@ -151,7 +183,7 @@ def _decoded(name: str, data: bytes) -> Document:
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
     if data[:_HEAD].count(0) > 8:
-        raise InputError(f"{name}: this is neither text nor NetCDF, so it cannot be read.")
+        raise InputError(f"{name}: this is not text, NetCDF or BUFR, so it cannot be read.")
     if b"\r" in data:
         data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
     return Document(name, data, notes=notes)

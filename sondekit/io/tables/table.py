@@ -1,183 +1,183 @@
-"""CSV and the like: finding the header, splitting the rows, and reading their numbers."""
+"""The rows of a table, and their numbers in SI units."""
 
-import itertools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
 from typing import TypeAlias
 
 import numpy as np
 
-from sondekit.core.errors import InputError
+from sondekit.core.errors import InputError, listing
 from sondekit.core.units import conversion, convert
 from sondekit.core.variables import UNITS
-from sondekit.io.tables import cells
+from sondekit.io.tables import cells, names
 from sondekit.io.tables.cells import BadLine, is_number
-from sondekit.io.tables.columns import Column, Columns, Meaning, certain_unit, find_columns, meaning
+from sondekit.io.tables.columns import Column, Columns, certain_unit, places_of
+from sondekit.io.tables.header import Header
 from sondekit.kernels.jit import Array
 
-_UNITS = UNITS | {"depression": "K", "elevation": "m", "latitude": "", "longitude": ""}
-_HEADER_SEARCH = 200  # lines
+#: What a file's numbers may be, with the unit that they are converted to.
+FILE_UNITS = UNITS | {
+    "depression": "K",
+    "specific_humidity": "kg/kg",
+    "wind_heading": "degree",
+    "elevation": "m",
+    "latitude": "",
+    "longitude": "",
+}
+_WIND = (("u", "v"), ("wind_speed", "wind_direction"))
+_MOST_NAMED = 40
 
-#: A line's number, and its text or its cells.
-Line: TypeAlias = tuple[int, str]
+#: A line's number and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What one kind of table must have. Names are those of sondekit's variables."""
-
-    #: Whether a line that has these names can be the header.
-    is_header: Callable[[set[str]], bool]
-    #: Where a file has no header, its first row is the first with a number for one of these.
-    numeric: frozenset[str]
-    #: One of the first rows under a header has at least so many numbers.
-    least_numbers: int
-    #: For messages: what a header must name, and what a file without one does not hold.
-    needs: str
-    holds: str
-    meaning: Meaning = meaning
-    #: Which of the columns that have a meaning are used.
-    choose: Callable[[list[Column]], list[Column]] = list
-
-
-@dataclass(frozen=True)
-class Header:
-    """How a table is laid out, and the lines under its header."""
-
-    delimiter: str
-    labels: list[str]
-    columns: list[Column]
-    body: list[Line]
-
-
-def find_header(lines: list[Line], given: Columns | None, file: str, layout: Layout) -> Header:
-    """Find the line that names the most columns. A list in ``given`` stands for that line."""
-    if given is not None and not isinstance(given, Mapping):
-        labels = [given] if isinstance(given, str) else list(given)
-        columns = layout.choose(find_columns(labels, None, file, layout.meaning))
-        for (n, (_, line)), delimiter in itertools.product(
-            enumerate(lines[:_HEADER_SEARCH]), cells.DELIMITERS
-        ):
-            row = cells.split(line, delimiter)
-            if len(row) == len(labels) and any(
-                c.name in layout.numeric and is_number(row[c.index]) for c in columns
-            ):
-                return Header(delimiter, labels, columns, lines[n:])
-        raise InputError(f"{file}: no line has numbers for the {len(labels)} columns given.")
-
-    most, best = 1, None
-    for n, (_, line) in enumerate(lines[:_HEADER_SEARCH]):
-        for delimiter in cells.DELIMITERS if len(line) < 10_000 else ():
-            labels = cells.split(line.lstrip("# "), delimiter)
-            columns = layout.choose(find_columns(labels, given, file, layout.meaning))
-            names = {column.name for column in columns}
-            if len(names) > most and layout.is_header(names):
-                first_rows = (cells.split(text, delimiter) for _, text in lines[n + 1 : n + 9])
-                if any(sum(map(is_number, row)) >= layout.least_numbers for row in first_rows):
-                    most, best = len(names), Header(delimiter, labels, columns, lines[n + 1 :])
-    if best is None:
-        raise InputError(
-            f"{file}: it holds {layout.holds}, and no header that names {layout.needs} above rows "
-            "of numbers. Name a table's columns with columns=."
-        )
-    _require_distinct(best.columns, file)
-    return best
-
-
-def _require_distinct(columns: list[Column], file: str) -> None:
-    seen: dict[str, Column] = {}
-    for column in columns:
-        if (first := seen.setdefault(column.name, column)) is not column:
-            raise InputError(
-                f"{file}: both {first.label!r} and {column.label!r} could be the {column.name}. "
-                f"Choose one, as in columns={{{first.label!r}: {column.name!r}}}."
-            )
-
-
 def split_rows(header: Header, notes: list[str]) -> tuple[list[Row], dict[int, BadLine]]:
-    """The data rows, and by their place those that have too few or too many cells.
+    """The data rows, and by their place those that have too few or too many cells."""
+    labels = header.labels
+    lines = (
+        (n, line)
+        for n, line in header.body
+        if not line.lstrip().startswith("#") and line.strip().lower() not in header.repeats
+    )
+    rows = [(n, header.split(line)) for n, line in lines]
+    lower = [label.lower() for label in labels]
+    rows = [
+        (n, row)
+        for n, row in rows
+        if any(cell.strip("-=") for cell in row) and [cell.lower() for cell in row] != lower
+    ]
+    width = max(n for n, label in enumerate(labels) if label) + 1
 
-    A row of units goes into the header's columns, and repeats of the header are skipped.
-    """
-    labels, columns = header.labels, header.columns
-    lines = ((n, line) for n, line in header.body if not line.lstrip().startswith("#"))
-    rows = [(n, cells.split(line, header.delimiter)) for n, line in lines]
-    rows = [(n, row) for n, row in rows if any(cell.strip("-=") for cell in row)]
-    skipped = [[label.lower() for label in labels]]
-    if rows and _is_units(first := rows[0][1], columns):
-        skipped.append([cell.lower() for cell in first])
-        for column in columns:
-            unit = first[column.index].strip("()[] ")
-            if column.unit is None and unit.strip("-"):
-                column.name, column.unit = meaning(f"{column.name} ({unit})") or (column.name, unit)
-    rows = [(n, row) for n, row in rows if [cell.lower() for cell in row] not in skipped]
-    while rows and _is_remark(rows[-1][1]):
-        notes.append(f"line {rows.pop()[0]} is taken for a closing remark")
+    def is_whole(row: list[str]) -> bool:
+        return len(row) >= width and not any(row[len(labels) :])
+
+    end = len(rows)  # A remark ends the table, unless whole rows follow it.
+    for n in range(len(rows) - 1, -1, -1):
+        if _is_remark(rows[n][1], is_whole(rows[n][1])):
+            end = n
+        elif is_whole(rows[n][1]):
+            break
+    if end < len(rows):
+        first, last = rows[end][0], rows[-1][0]
+        remark = f"line {first} is" if first == last else f"lines {first} to {last} are"
+        notes.append(f"{remark} taken for a closing remark")
 
     faults: dict[int, BadLine] = {}
-    width = max(n for n, label in enumerate(labels) if label) + 1
-    for n, (number, row) in enumerate(rows):
-        if len(row) < width or any(row[len(labels) :]):
+    for n, (number, row) in enumerate(rows[:end]):
+        if not is_whole(row):
             problem = f"it has {len(row)} cells where the header has {len(labels)}"
             faults[n] = BadLine(number, problem)
-            row += [""] * len(labels)
-    return rows, faults
+        row += [""] * (len(labels) - len(row))
+    return rows[:end], faults
 
 
-def _is_units(row: list[str], columns: list[Column]) -> bool:
-    """A row without numbers holds units, unless it has a date: then its values are missing."""
-    if any(map(is_number, row)) or len(row) <= max(column.index for column in columns):
-        return False
-    return not any(row[c.index][:2].isdigit() for c in columns if c.name in ("time", "date"))
-
-
-def _is_remark(row: list[str]) -> bool:
+def _is_remark(row: list[str], is_whole: bool) -> bool:
     """Words alone, or a spreadsheet's totals."""
-    alone = sum(map(bool, row)) == 1 and not any(
-        cell[:1].isdigit() or is_number(cell) for cell in row
-    )
-    return alone or row[0].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average")
+    words = not any(cell[:1].isdigit() or is_number(cell) for cell in row)
+    is_alone = sum(map(bool, row)) == 1
+    is_total = row[0].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average")
+    return is_total or (words and (is_alone or not is_whole)) or row[0].endswith(":")
 
 
 def read_values(
     rows: list[Row], header: Header, faults: dict[int, BadLine], file: str
 ) -> dict[str, Array]:
-    """The numeric columns in SI units. Cells that cannot be read go into ``faults``."""
-    columns = [column for column in header.columns if column.name in _UNITS]
-    distinct = {row[column.index] for _, row in rows for column in columns}
-    mark = cells.decimal_mark(distinct, header.delimiter)
-    known: dict[str, float] = {}
-    errors: dict[str, str] = {}
-    for cell in distinct:
+    """The numeric columns in SI units. Cells that cannot be read go into ``faults``.
+
+    A column that has no unit and is not needed is taken out of the header.
+    """
+    columns = [column for column in header.columns if column.name in FILE_UNITS]
+    distinct = {column.name: {row[column.index] for _, row in rows} for column in columns}
+    mark = cells.decimal_mark(set().union(*distinct.values()), header.delimiter)
+    values: dict[str, Array] = {}
+    for column in sorted(columns, key=lambda column: column.name != "pressure"):
+        name, raw = column.name, _numbers(rows, column, distinct[column.name], mark, faults)
+        unit = column.unit or certain_unit(name, raw, values.get("pressure"))
+        if unit is None and name == "elevation":
+            column.unit = next((c.unit for c in columns if c.name.startswith("height")), None)
+        if unit is None and _is_spare(column, columns):
+            header.columns.remove(column)
+        else:
+            values[name] = in_si(raw, column, values.get("pressure"), file)
+    return in_usual_forms(values)
+
+
+def in_si(raw: Array, column: Column, pressure: Array | None, file: str) -> Array:
+    """A column's values in sondekit's unit. Its ``pressure`` may tell the unit of a height."""
+    name, what = column.name, f"{file}: the column {column.label!r}"
+    unit = column.unit or certain_unit(name, raw, pressure)
+    if unit is None:
+        raise InputError(
+            f"{what} has no unit, and its values leave it open. Put the unit in the header, as "
+            f"in '{column.label} ({FILE_UNITS[name]})', or give columns={{{column.label!r}: UNIT}}."
+        )
+    if name in ("latitude", "longitude"):
+        return _in_degrees(raw, unit)
+    if name == "depression" and unit:
+        return raw * conversion(unit, "K", what)[0]
+    return convert(raw, unit, FILE_UNITS[name], what) if unit else raw
+
+
+def in_usual_forms(values: dict[str, Array]) -> dict[str, Array]:
+    """Variables that only files have, as those that sondekit has."""
+    if (depression := values.pop("depression", None)) is not None and "temperature" in values:
+        values.setdefault("dewpoint", values["temperature"] - depression)
+    if (specific := values.pop("specific_humidity", None)) is not None:
+        with np.errstate(all="ignore"):
+            values.setdefault("mixing_ratio", specific / (1 - specific))
+    if (heading := values.pop("wind_heading", None)) is not None:
+        turned = np.where(heading > 180, heading - 180, heading + 180)
+        values.setdefault("wind_direction", np.where(abs(heading - 180) <= 180, turned, np.nan))
+    return values
+
+
+def _numbers(
+    rows: list[Row], column: Column, texts: set[str], mark: str | None, faults: dict[int, BadLine]
+) -> Array:
+    known, errors = dict.fromkeys(texts, np.nan), {}
+    for cell in texts:
         try:
             known[cell] = cells.number(cell, mark)
         except ValueError as error:
-            known[cell], errors[cell] = np.nan, str(error)
+            is_angle = column.name in ("latitude", "longitude") and not is_number(cell)
+            if is_angle and (angle := cells.degrees(cell)) is not None:
+                known[cell] = angle
+            else:
+                errors[cell] = f"{cell[:20]!r} under {column.label!r} {error}"
     for n, (number, row) in enumerate(rows if errors else ()):
-        if column := next((c for c in columns if row[c.index] in errors), None):
-            cell = row[column.index]
-            faults.setdefault(
-                n, BadLine(number, f"{cell[:20]!r} under {column.label!r} {errors[cell]}")
-            )
+        if row[column.index] in errors:
+            faults.setdefault(n, BadLine(number, errors[row[column.index]]))
+    return np.array([known[row[column.index]] for _, row in rows], float)
 
-    values: dict[str, Array] = {}
-    for column in sorted(columns, key=lambda column: column.name != "pressure"):
-        name, raw = column.name, np.array([known[row[column.index]] for _, row in rows], float)
-        unit = column.unit or certain_unit(name, raw, values.get("pressure"))
-        what = f"{file}: the column {column.label!r}"
-        if unit is None and name == "elevation":
-            unit = next((c.unit for c in columns if c.name.startswith("height")), None)
-        if unit is None:
-            raise InputError(
-                f"{what} has no unit, and its values leave it open. Put the unit in the header, as "
-                f"in '{column.label} ({_UNITS[name]})', or give columns={{{column.label!r}: UNIT}}."
-            )
-        if name == "depression" and unit:
-            values[name] = raw * conversion(unit, "K", what)[0]
-        else:
-            values[name] = convert(raw, unit, _UNITS[name], what) if unit and _UNITS[name] else raw
-    if "depression" in values and "temperature" in values:
-        values.setdefault("dewpoint", values["temperature"] - values["depression"])
-    values.pop("depression", None)
-    return values
+
+def _in_degrees(angles: Array, unit: str) -> Array:
+    if re.fullmatch(r"(?i)rad(ians?)?", unit):
+        return np.degrees(angles)
+    return -angles if re.search(r"(?i)(?<![a-z])(w|s|west|south)$", unit) else angles
+
+
+def _is_spare(column: Column, columns: list[Column]) -> bool:
+    """Whether other columns, which have their units, say the same."""
+    stated = {other.name for other in columns if other.unit}
+    for one, other in (_WIND, _WIND[::-1]):
+        if column.name in one and other[0] in stated and other[1] in {c.name for c in columns}:
+            return True
+    return column.rank >= names.Rank.MAKERS
+
+
+def unread_weather(header: Header, given: Columns | None) -> list[str]:
+    """The labels that look like weather, of columns that were neither read nor left out."""
+    done = {column.index for column in header.columns}
+    for label, value in given.items() if isinstance(given, dict) else ():
+        done.update(places_of(label, header.labels) if value is None else ())
+    has_temperature = any(column.name == "temperature" for column in header.columns)
+    units = [*header.units, *[""] * len(header.labels)]
+    return [
+        label
+        for n, label in enumerate(header.labels)
+        if n not in done and names.is_weather(label, units[n], has_temperature)
+    ]
+
+
+def note_unread(labels: list[str], notes: list[str]) -> None:
+    if labels:
+        notes.append(f"left unread: {listing(map(repr, labels), _MOST_NAMED)}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, day_comes_first, parse_time
+from sondekit.io.tables.dates import DateError, day_comes_first, order_by_name, parse_time
 from sondekit.kernels.jit import Array
 
 _PARTS = ("year", "month", "day", "hour", "minute")
@@ -32,15 +32,39 @@ def time_stamps(texts: Mapping[str, list[str]]) -> list[str] | None:
     return [f"{date} {_clock(time)}" for date, time in zip(dates, clock, strict=True)]
 
 
+def time_unit(units: Mapping[str, str | None]) -> str:
+    """What the header says of a table's times. A pattern counts before anything else."""
+    said = [unit for name in ("time", "date") if (unit := units.get(name))]
+    return next((unit for unit in said if "%" in unit), " ".join(said))
+
+
+def likely_order(stamp: str, file: str, notes: list[str]) -> bool | None:
+    """Whether the day comes first in the one ambiguous date of an instrument's flight."""
+    day_first = order_by_name(stamp, file)
+    if day_first is None:
+        is_american = re.search(r"(?i)\d ?[ap]m\b", stamp)
+        outcome = "is read with the month first" if is_american else "is not kept"
+        notes.append(
+            f"its date {stamp.split()[0]!r} is ambiguous, and {outcome}; to settle it, put the "
+            "date in the file's name as YYYYMMDD, or give columns={'date': '%d/%m/%Y'}"
+        )
+        return False if is_american else None
+    return day_first
+
+
 def parse_times(
-    stamps: Sequence[str], unit: str, lines: Sequence[int], faults: dict[int, BadLine]
+    stamps: Sequence[str],
+    unit: str,
+    lines: Sequence[int],
+    faults: dict[int, BadLine],
+    day_first: bool | None = None,
 ) -> Array:
     """Times in UTC. One that is blank is NaT, and so is one that goes into ``faults``.
 
     ``unit`` is what the header says of the times: a zone, or the pattern that they have.
     """
     distinct: dict[str, Any] = dict.fromkeys(stamps, NEVER)
-    errors, day_first = {}, day_comes_first(distinct)
+    errors, day_first = {}, day_comes_first(distinct) if day_first is None else day_first
     if unit and "%" not in unit and re.search(r"(?i)local|[a-z]{1,2}[sd]t\b|cet|[+-]\d", unit):
         errors = dict.fromkeys(distinct, f"its time is in {unit!r}. Convert it to UTC")
     for text in distinct:
@@ -57,4 +81,6 @@ def parse_times(
 
 def _clock(text: str) -> str:
     match = re.fullmatch(r"(\d\d?)(\d\d)?\s*(?:Z|UTC)?", text, re.IGNORECASE)
+    if re.fullmatch(r"\d{6}", text):
+        return f"{text[:2]}:{text[2:4]}:{text[4:]}"
     return f"{match[1]}:{match[2] or '00'}" if match else text
