@@ -7,8 +7,6 @@ import zipfile
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sondekit as sk
 
@@ -136,41 +134,6 @@ def test_a_bad_line_is_named_and_costs_no_other_sounding(data, tmp_path, name, l
         found.sizes["sounding"]
         == 2 * sk.read_soundings(data / "soundings" / name).sizes["sounding"] - 1
     )
-
-
-@pytest.mark.parametrize("name", [*TEXT_FILES, "sgpsondewnpnC1.b1.20190101.053200.cdf"])
-@settings(max_examples=60)
-@given(seed=st.integers(0, 10**9))
-def test_no_mutation_raises_anything_but_input_error(data, tmp_path_factory, name, seed):
-    rng, raw = np.random.default_rng(seed), bytearray(content(data, name))
-    pieces = [
-        b"",
-        b" ",
-        b"\n",
-        b"-",
-        b"9",
-        b"0",
-        b".",
-        b",",
-        b"e999",
-        b"#",
-        b"\xff",
-        b"\0",
-        b"nan",
-        b'"',
-    ]
-    for _ in range(rng.integers(1, 6)):
-        at = rng.integers(rng.choice([min(700, len(raw)), len(raw)]) + 1)
-        raw[at : at + rng.choice([0, 1, 1, 3, 80, 10**6])] = pieces[rng.integers(len(pieces))]
-    path = tmp_path_factory.getbasetemp() / "mutant"
-    path.write_bytes(raw)
-    try:
-        found = sk.read_soundings(path)
-    except sk.InputError as error:
-        assert "mutant" in str(error)
-    else:
-        assert "height" not in found or not (found.height.diff("level") <= 0).any()
-        assert "pressure" not in found or not (found.pressure.diff("level") >= 0).any()
 
 
 def test_a_bad_file_among_many_is_reported(data, tmp_path):

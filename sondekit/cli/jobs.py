@@ -1,7 +1,8 @@
 """Running a command's job: to the screen, to one file, or to a folder with a file an input."""
 
+import itertools
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -46,9 +47,10 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             result = whole_result(find_files(options.inputs))
             if is_grid(result):
                 raise InputError("The result is a grid, too large to print. Give -o OUT.")
-            result = result.compute()
-            print_result(selection.of_result(result, options))
-            tally.see(result)
+            for number, part in enumerate(_computed_parts(result)):
+                print(end="\n" * bool(number))
+                print_result(selection.of_result(part, options))
+                tally.see(part)
         elif _is_folder(options.output):
             status = batch.run(make, options, report)
         else:
@@ -61,6 +63,16 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
             "columns: " + ", ".join(f"{n:,} {name}" for name, n in (+tally.branches).items())
         )
     return status
+
+
+def _computed_parts(result: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Many soundings come a chunk at a time, since all are padded to the longest."""
+    sizes = result.unify_chunks().chunksizes.get("sounding", ())
+    if len(sizes) < 2:
+        yield result.compute()
+        return
+    for start, stop in itertools.pairwise(itertools.accumulate(sizes, initial=0)):
+        yield result.isel(sounding=slice(start, stop)).compute()
 
 
 def _is_folder(text: str) -> bool:

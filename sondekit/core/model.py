@@ -38,7 +38,12 @@ def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dat
     known |= _standard_forms(known)
     if missing := [name for name in need if name not in known]:
         found = ", ".join(map(str, profiles.data_vars)) or "no variables"
-        raise InputError(f"profiles lack {' and '.join(missing)}. They hold: {found}.")
+        problem = f"profiles lack {' and '.join(missing)}. They hold: {found}."
+        if missing == ["height"] and "pressure" in known and "sounding" in profiles.dims:
+            problem += (
+                " So they have no surface. Read them with the station's height in elevation=."
+            )
+        raise InputError(problem)
     if levels and (flat := [name for name in need if LEVEL not in known[name].dims]):
         raise InputError(f"profiles: {flat[0]} must have the dimension {LEVEL!r}.")
     # A vertical coordinate of a profile set is data to the kernels.

@@ -32,6 +32,18 @@ def lacks_surface(profiles: xr.Dataset) -> bool:
     return not np.signbit(mark.isel({LEVEL: 0}).compute(scheduler="synchronous").values).all()
 
 
+def warn_of_unmeasured_surface(profiles: xr.Dataset) -> None:
+    """For a mast, or a sonde that starts aloft. Lazy profiles tell of it in ``branch`` alone."""
+    temperature = profiles.variables["temperature"]
+    if temperature.chunks is None and profiles.attrs.get("profile_kind") == "sonde":
+        gaps = temperature.isel({LEVEL: 0}).isnull()
+        if gaps.any() and (count := int((gaps & temperature.notnull().any(LEVEL)).sum())):
+            warn(
+                f"There is no surface in {count} of {gaps.size} profiles, which start above the "
+                "ground and come out missing. To take level 1 for the ground, drop level 0."
+            )
+
+
 def check_surface(profiles: xr.Dataset, results: str) -> None:
     """Warn if some ``results`` would take another level for the surface. Refuse them if the
     ground is not known at all.

@@ -13,7 +13,13 @@ from sondekit.core.categories import warn_of_categories
 from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.errors import check_choice
 from sondekit.core.model import PRODUCT, assemble, standardize
-from sondekit.core.surface import NO_GROUND, SURFACE_MARK, check_surface, surface_mark
+from sondekit.core.surface import (
+    NO_GROUND,
+    SURFACE_MARK,
+    check_surface,
+    surface_mark,
+    warn_of_unmeasured_surface,
+)
 from sondekit.core.targets import TARGET, Targets
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE, attributes
@@ -69,6 +75,7 @@ def move(
     check_surface(
         profiles, "methods other than free-air" if NO_GROUND in profiles.attrs else "the methods"
     )
+    warn_of_unmeasured_surface(profiles)
     derived = derivable(profiles)
     profiles = without_derived(profiles, derived).drop_vars(_ATTRIBUTES, errors="ignore")
     job = Job.of(method, profiles, surface_only)

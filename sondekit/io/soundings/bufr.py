@@ -99,7 +99,8 @@ def _sounding(message: bytes, file: str, batch: Batch) -> None:
     columns = {n: np.array([level.get(n, np.nan) for level in levels]) for n in sorted(variables)}
     if "u" in columns and "v" not in columns:
         del columns["u"]
-    surface = next((n for n, level in enumerate(levels) if level.get("is_surface")), NO_SURFACE)
+    unmarked = NO_SURFACE if "is_surface" in levels[0] else -1
+    surface = next((n for n, level in enumerate(levels) if level.get("is_surface")), unmarked)
     first = {key: each[0] for key, each in values.items() if not np.isnan(each[0])}
     header = _station(first, names) | _times(first, typical)
     if surface >= 0 and "height" in columns and not np.isnan(ground := header["elevation"]):

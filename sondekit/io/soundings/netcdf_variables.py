@@ -49,10 +49,15 @@ def find_variables(file: xr.Dataset, batch: Batch) -> tuple[list[Column], list[s
     found = [column for column in found if column.name in _MEASURED]
     shapes = [file.variables[column.label] for column in found if column.name not in PLACE]
     dims = [str(dim) for dim in max(shapes, key=lambda each: each.size).dims] if shapes else []
+    ragged = [
+        each.dims[0] if "sample_dimension" in each.attrs else each.attrs.get("instance_dimension")
+        for each in file.variables.values()
+        if each.ndim
+    ]
     best: dict[str, Column] = {}
     for column in sorted(found, key=lambda column: column.rank):
         own = {*file.variables[column.label].dims}
-        if own <= {*dims} and (own or column.name in PLACE):
+        if (own <= {*dims, *ragged}) if column.name in PLACE else (own and own <= {*dims}):
             best.setdefault(column.name, column)
     _require_sounding(file, best, dims, batch.name)
 

@@ -38,13 +38,13 @@ class SpacedColumns:
         counts = collections.Counter(map(len, sample))
         self.spans = _spans(sample)
         self.count = len(self.spans) or max(counts, key=counts.__getitem__, default=0)
-        self.labels = self._labels(header)
         # A date and its clock may stand under one name.
         self.joined = [
             n
             for n, (date, clock) in enumerate(itertools.pairwise(sample[0] if sample else ()))
             if _DATE.fullmatch(date[0]) and _CLOCK.fullmatch(clock[0])
         ][:1]
+        self.labels = self._labels(header)
         if self.joined and len(self.labels) == self.count:
             if all(self.labels[self.joined[0] : self.joined[0] + 2]):
                 self.joined = []
@@ -77,7 +77,7 @@ class SpacedColumns:
     def _labels(self, header: str) -> list[str]:
         header = re.sub(r"^[# ]+", lambda marks: " " * len(marks[0]), header)
         words, phrases = cells.split(header, " "), re.split(r"\s{2,}|\t", header.strip())
-        if len(phrases) == self.count and phrases != words:
+        if len(phrases) in (self.count, self.count - len(self.joined)) and phrases != words:
             return phrases
         if self.spans and (len(words) != self.count or "" not in self._by_position(header)):
             placed = self._by_position(header)

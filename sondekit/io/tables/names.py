@@ -81,6 +81,7 @@ _MAKERS = {
     "wind_heading": "windheading windtodirection",
     "u": "ucmp zonalwind",
     "v": "vcmp meridionalwind",
+    "time": "dateandtime",
     "elapsed": "elapsedtime elapsed flttime flighttime radiorxtime timesincelaunch",
     FLIGHT: "ascrate ascentrate risespeed riserate rs asc dz wcmp verticalspeed velocityup"
     " azimuth azi ele range elevationangle",

@@ -89,14 +89,15 @@ def read_values(
     distinct = {column.name: {row[column.index] for _, row in rows} for column in columns}
     mark = cells.decimal_mark(set().union(*distinct.values()), header.delimiter)
     values: dict[str, Array] = {}
-    for column in sorted(columns, key=lambda column: column.name != "pressure"):
+    for column in sorted(columns, key=lambda c: {"pressure": 0, "elevation": 2}.get(c.name, 1)):
         name, raw = column.name, _numbers(rows, column, distinct[column.name], mark, faults)
         unit = column.unit or certain_unit(name, raw, values.get("pressure"))
         if unit is None and name == "elevation":
-            column.unit = next((c.unit for c in columns if c.name.startswith("height")), None)
+            unit = next((c.unit for c in columns if c.name.startswith("height")), None)
         if unit is None and _is_spare(column, columns):
             header.columns.remove(column)
         else:
+            column.unit = unit
             values[name] = in_si(raw, column, values.get("pressure"), file)
     return in_usual_forms(values)
 
