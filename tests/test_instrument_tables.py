@@ -187,3 +187,14 @@ def test_stations_in_a_workbook(tmp_path):
     assert "left unread: 'Rain (mm)'" in str(caught[0].message)
     assert found.temperature.sel(station="06610", time="2024-01-15T12") == pytest.approx(269.65)
     xr.testing.assert_identical(found, sk.read_stations(pd.DataFrame([row], columns=names)))
+
+
+def test_a_surface_row_without_pressure_stays_the_surface(read):
+    found = read("z (m),p (hPa),T (K)\n500,,270\n1000,900,270\n1500,845,270").squeeze()
+    assert found.height[0] == 500
+    assert found.pressure[0] == pytest.approx(9e4 * np.exp(9.80665 * 500 / 287.04 / 270))
+
+
+def test_a_spreadsheets_error_is_no_comment(read):
+    with pytest.raises(sk.InputError, match="line 2: '#DIV/0!'"):
+        read("z (m),p (hPa),T (K)\n#DIV/0!,950,270\n1000,900,270")

@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.core.errors import MAX_SOUNDING_ROWS, LimitError
 from sondekit.core.units import convert
-from sondekit.core.variables import UNITS
+from sondekit.core.variables import STATE, UNITS
 from sondekit.io.tables.cells import BadLine, is_number
 from sondekit.io.tables.columns import Columns
 from sondekit.kernels.jit import Array
@@ -64,6 +64,16 @@ class Batch:
     def add_one(self, values: dict[str, Array], **header: Any) -> None:
         """One sounding, as its variables in SI units."""
         size = np.array([len(next(iter(values.values())))])
+        if values.keys() >= {"height", "pressure", "temperature"} and size[0]:
+            lowest = np.nan_to_num(values["height"], nan=np.inf).argmin()
+            height, pressure, temperature = (values[name][lowest] for name in STATE[:3])
+            # Cleaning takes a row with no pressure for one under the ground, if it is the lowest.
+            if (
+                lowest in (0, size[0] - 1)
+                and np.isnan(pressure)
+                and np.isfinite(height + temperature)
+            ):
+                header.setdefault("surface", lowest)
         self.add_many(values, size, {key: [value] for key, value in header.items()})
 
     def add_many(self, columns: dict[str, Array], sizes: Array, headers: Mapping[str, Any]) -> None:

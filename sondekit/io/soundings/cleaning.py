@@ -61,6 +61,8 @@ def clean(batch: Batch) -> Cleaned:
     ground[~((ground > -500) & (ground < 9000))] = given
     ground[headers["surface"] == NO_SURFACE] = np.nan
     surface = np.where(headers["surface"] >= 0, starts[:-1] + headers["surface"], -1)
+    marked = np.flatnonzero(surface >= 0)  # A row above a known surface is not at the station.
+    ground[marked[~np.isnan(table[surface[marked], 0])]] = np.nan
     repairs = np.zeros((sizes.size, len(Repair)), np.int64)
     clean_soundings(table, starts, surface, ground, sizes, repairs)
 

@@ -45,7 +45,7 @@ def read(document: Document, batch: Batch) -> None:
         path = Path(folder) / "sounding.nc"
         path.write_bytes(document.data)
         try:
-            with open_dataset(path, decode_times=False) as file:
+            with open_dataset(path, decode_times=False) as file, np.errstate(invalid="ignore"):
                 _read(file.squeeze(), batch)
         except InputError as error:
             raise type(error)(str(error).replace(str(path), document.name)) from None

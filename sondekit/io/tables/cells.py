@@ -110,4 +110,6 @@ def number(cell: str, mark: str | None) -> float:
     if not _FORMS[mark].fullmatch(cell):
         raise ValueError("is no number")
     value = float(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", "."))
+    if np.isinf(value):
+        raise ValueError("is too large")
     return np.nan if value in _MARKS else value

@@ -25,6 +25,7 @@ FILE_UNITS = UNITS | {
 }
 _WIND = (("u", "v"), ("wind_speed", "wind_direction"))
 _MOST_NAMED = 40
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # and no spreadsheet's error, such as #DIV/0!
 
 #: A line's number and its cells.
 Row: TypeAlias = tuple[int, list[str]]
@@ -36,7 +37,7 @@ def split_rows(header: Header, notes: list[str]) -> tuple[list[Row], dict[int, B
     lines = (
         (n, line)
         for n, line in header.body
-        if not line.lstrip().startswith("#") and line.strip().lower() not in header.repeats
+        if not _COMMENT.match(line) and line.strip().lower() not in header.repeats
     )
     rows = [(n, header.split(line)) for n, line in lines]
     lower = [label.lower() for label in labels]
