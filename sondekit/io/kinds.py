@@ -71,9 +71,7 @@ def _has_flights(attrs: Mapping[Any, Any], variables: _Variables) -> bool:
 
 def _is_one_flight(sizes: Mapping[Any, int], variables: _Variables) -> bool:
     """Whether pressure was measured along the one dimension that there is, and is no axis."""
-    along = {
-        dim for dims, _ in variables.values() if len(dims) == 1 for dim in dims if sizes[dim] > 1
-    }
+    along = {dim for dims, _ in variables.values() for dim in dims if sizes[dim] > 1}
     if len(along) != 1:
         return False
     for name, (dims, attrs) in variables.items():
