@@ -89,7 +89,8 @@ def dense_sounding():
 
 @functools.cache
 def wrf():
-    return sk.open_wrf(sk.examples.make_wrf(shape=(6, 8), levels=9, times=2)).compute()
+    """make_wrf wrote this. It is stored, since NumPy's float32 exp differs between processors."""
+    return sk.open_wrf(Path(__file__).parent / "stored/wrf_input.nc").compute()
 
 
 def few():
