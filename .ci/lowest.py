@@ -5,6 +5,7 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
-for requirement in (*project["dependencies"], *extras["cluster"], *extras["grib"], *extras["zarr"]):
+optional = [each for name in ("cluster", "excel", "grib", "zarr") for each in extras[name]]
+for requirement in (*project["dependencies"], *optional):
     name, lowest = requirement.split(">=")
     print(f"{name}=={lowest}")

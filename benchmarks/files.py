@@ -102,33 +102,7 @@ def starting(folder):
 
 
 def igra(folder, count=20_000, levels=120):
-    """As in the archive, only one row in eight has a height, and half have wind alone."""
-    k = np.arange(levels)
-    pressure = np.round(99_000 * np.exp(-k / 30), -1).astype(int)
-    height = np.where(k % 8 == 1, 200 + 240 * k, -9999)
-    temperature = np.where(k % 2, -9999, np.maximum(120 - 15 * k, -560))
-    depression = np.where(k % 2, -9999, 45)
-    table = np.column_stack(
-        [
-            20 + (k == 0),
-            0 * k - 9999,
-            pressure,
-            height,
-            temperature,
-            0 * k - 9999,
-            depression,
-            3 * k,
-            50 + k,
-        ]
-    )
-    rows = "".join(
-        "{:2d} {:5d} {:6d} {:5d} {:5d} {:5d} {:5d} {:5d} {:5d}\n".format(*r) for r in table
-    )
-    times = pd.date_range("1990-01-01", periods=count, freq="12h").strftime("%Y %m %d %H")
-    header = f"9999 {levels:4d} ncdc-gts           482333   163500\n"
-    (folder / "igra.txt").write_text(
-        "".join(f"#AUM00011035 {time} {header}{rows}" for time in times)
-    )
+    table = inputs.write_igra(folder / "igra.txt", count, levels)
     (folder / "plain.csv").write_text("".join(",".join(map(str, r)) + "\n" for r in table) * count)
     ours, theirs = best(
         lambda: sk.read_soundings(folder / "igra.txt"),

@@ -66,6 +66,25 @@ def measure(folder):
         f"{len(graph):,} tasks",
     )
     yield many_files(folder)
+    yield from one_long_sounding(folder)
+
+
+def one_long_sounding(folder):
+    many, long, output = folder / "igra.txt", folder / "long.csv", folder / "sondes.nc"
+    inputs.write_igra(many, 3210, 120)
+    rows = (f"{z},{1e5 * np.exp(-z / 8000)},{285 - z / 300}" for z in range(200, 21_080, 5))
+    long.write_text("\n".join(["z (m),p (Pa),T (K)", *rows]))
+    for name, *options in (
+        ("levels", "--pressure", "850,700 hPa"),
+        ("extrapolate", "--terrain", 0),
+    ):
+        _, without, both = (
+            peak(name, *files, *options, "-o", output)[0]
+            for files in ([many, long], [many], [many, long])
+        )
+        job = f"`sondekit {name}`, 3,210 soundings with one of 4,176 rows, against without it"
+        sizes = f"{both:.2f} GB / {without:.2f} GB"
+        yield Row(job, both / without, "times the memory", 1.5, None, sizes)
 
 
 def many_files(folder, count=500):

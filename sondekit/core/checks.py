@@ -22,7 +22,7 @@ DECODED, _CHECKED = "decoded-", "checked"
 _PLAUSIBLE = {
     "temperature": (120.0, 400.0),
     "dewpoint": (120.0, 400.0),
-    "pressure": (2_000.0, 500_000.0),
+    "pressure": (2_000.0, 500_000.0),  # High, for a profile that was carried to the sea floor.
     "mixing_ratio": (-0.1, 0.1),
 }
 _UPWARD = {"height": (1, "falls"), "pressure": (-1, "rises")}

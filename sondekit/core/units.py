@@ -21,7 +21,7 @@ _Values = TypeVar("_Values", xr.Variable, np.ndarray[Any, Any])
 _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
-        "m": "m meter meters metre metres gpm mgp masl mamsl mmsl magl geopotentialmeter"
+        "m": "m meter meters metre metres gpm mgp m' masl mamsl mmsl magl geopotentialmeter"
         " metersabovemeansealevel",
         "km": "km",
         "ft": "ft feet foot",

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from sondekit.io.output.sinks import Write
 from sondekit.kernels.jit import Array
 
-_MOST_WAITING = 2**26  # bytes
+_MOST_WAITING = 2**25  # bytes
 
 
 @contextlib.contextmanager

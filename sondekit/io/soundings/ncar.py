@@ -73,7 +73,7 @@ def _sounding(lines: list[tuple[int, str]], batch: Batch) -> None:
 
     header = _header(lines[: rule - 2])
     places = {name: values.pop(name) for name in ("latitude", "longitude") if name in values}
-    if re.search(r"(?i)descending|drop", lines[0][1]):  # It was released from an aircraft.
+    if re.search(r"(?i)descending|drop|avaps", lines[0][1]):  # It was released from an aircraft.
         header.pop("elevation", None)
         for name, track in places.items():
             if not np.isnan(track).all():
@@ -90,7 +90,7 @@ def _header(lines: list[tuple[int, str]]) -> dict[str, Any]:
             cells = [part.split()[-1] for part in text.split(",") if part.strip()][-3:]
             place = numbers(cells, number, 3, _EOL_MISSING, 9999, 99999)
             header |= dict(zip(("longitude", "latitude", "elevation"), place, strict=True))
-        elif re.match(r"(?i)(UTC|GMT|Nominal) (Release|Launch) Time", label) and text:
+        elif re.match(r"(?i)((UTC|GMT|Nominal) )?(Release|Launch) Time", label) and text:
             parts = numbers(re.split(r"[,:]", text), number, 6)
             try:
                 header["time" if label[0] in "Nn" else "release_time"] = make_time(*parts)

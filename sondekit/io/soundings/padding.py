@@ -24,14 +24,14 @@ _LONG_NAMES = {
     "date": "day of a sounding whose hour is unknown (UTC)",
     "mode": "the wind profiler's mode, counted within each time",
 }
-_MOST_CELLS, _CELLS_A_CHUNK = 2**28, 2**18
+_MOST_CELLS, _CELLS_A_CHUNK = 2**28, 2**17
 
 
 def as_dataset(files: Sequence[Cleaned], lazy: bool = False) -> xr.Dataset:
     """With ``lazy``, a large set is padded a chunk at a time, so memory follows its rows."""
     sizes = np.concatenate([file.sizes for file in files])
     levels = int(sizes.max())
-    lazy = lazy and sizes.size * levels > 4 * _CELLS_A_CHUNK
+    lazy = lazy and sizes.size * levels > 8 * _CELLS_A_CHUNK
     if not lazy and sizes.size * levels > _MOST_CELLS:
         raise InputError(
             f"{sizes.size:,} soundings, each padded to the longest one's {levels:,} rows, "

@@ -78,11 +78,11 @@ _MAKERS = {
     "specific_humidity": "specifichumidity sphum spechum",
     "wind_speed": "wspeed windspd windf wsp windvelocity windgeschwindigkeit",
     "wind_direction": "wdirn windd winddirn windfromdirection windrichtung",
-    "wind_heading": "windheading windtodirection",
+    "wind_heading": "windheading heading windtodirection",
     "u": "ucmp zonalwind",
     "v": "vcmp meridionalwind",
     "time": "dateandtime",
-    "elapsed": "elapsedtime elapsed flttime flighttime radiorxtime timesincelaunch",
+    "elapsed": "elapsedtime elapsed flttime flighttime radiorxtime timesincelaunch timefromlaunch",
     FLIGHT: "ascrate ascentrate risespeed riserate rs asc dz wcmp verticalspeed velocityup"
     " azimuth azi ele range elevationangle",
 }
@@ -122,7 +122,7 @@ _WEATHER_WORDS = re.compile(
 _WEATHER_UNITS = re.compile(r"(deg|°)? ?[cfk]|h?pa|mb(ar)?|m/s|m s-1|kts?|knots?|g/kg|%")
 _BOOKKEEPING = re.compile(r"(?<![a-z])(qc|flag|status|ok|uncertainty|error|battery)(?![a-z])")
 _DERIVABLE = re.compile(
-    r"(virtual|(virtual|equivalent)?potential)temp(erature)?|pottemp|vt|virt|tv|theta[ev]?"
+    r"(virtual|(virtual|equivalent)?potential)temp(erature)?|pottemp|virttemp|vt|virt|tv|theta[ev]?"
     r"|tht[aev]|density|icepointtemperature|humiditywrtice|frostpoint|fp"
 )
 
