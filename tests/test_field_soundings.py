@@ -120,7 +120,7 @@ def test_bufkit_stands_on_its_surface_table(field, tmp_path):
 
 
 def test_windsond_has_no_surface(data):
-    with pytest.raises(sk.InputError, match="no surface.*elevation="):
+    with pytest.raises(sk.InputError, match=r"no surface.*elevation="):
         sk.extrapolate(sk.read_soundings(data / "faults/windsond.csv"), 600)
     placed = sk.read_soundings(data / "faults/windsond.csv", elevation=874)
     np.testing.assert_allclose(placed.height[0, :2], [874, 962])

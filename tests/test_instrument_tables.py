@@ -1,4 +1,4 @@
-"""Made-up tables in the layouts that instruments write, and the same as DataFrames and workbooks."""
+"""Made-up tables in the layouts that instruments write, as text, DataFrames and workbooks."""
 
 import datetime
 import warnings

@@ -72,7 +72,7 @@ def test_cfs_flags_and_a_variable_that_only_the_user_knows(tmp_path):
 
 def test_a_grid_is_no_sounding(tmp_path):
     sk.examples.make_wrf(tmp_path / "wrfout", shape=(4, 5), levels=6, times=1)
-    with pytest.raises(sk.InputError, match="no sounding.*open_wrf"):
+    with pytest.raises(sk.InputError, match=r"no sounding.*open_wrf"):
         sk.read_soundings(tmp_path / "wrfout")
 
 

@@ -31,6 +31,7 @@ def profiles(
     figure, axes = panels(len(names), (3.4, 4.6), sharey=True)
     for ax, name in zip(axes, names, strict=True):
         draw_profiles(ax, before, terrain, name, methods, observed, top)
+        ax.locator_params(axis="x", nbins=5)
     for ax in axes[1:]:
         ax.set_ylabel("")
     axes[0].legend(fontsize="small")
