@@ -198,3 +198,26 @@ def test_a_surface_row_without_pressure_stays_the_surface(read):
 def test_a_spreadsheets_error_is_no_comment(read):
     with pytest.raises(sk.InputError, match="line 2: '#DIV/0!'"):
         read("z (m),p (hPa),T (K)\n#DIV/0!,950,270\n1000,900,270")
+
+
+def test_a_clock_that_starts_again_is_a_new_flight(read):
+    rows = [f"{t},{500 + 5 * t},{kelvin - t / 30}" for kelvin in (280, 285) for t in (0, 90, 180)]
+    found = read("\n".join(["Time (s),z (m),T (K)", *rows]))
+    assert found.temperature.values.tolist() == [[280, 277, 274], [285, 282, 279]]
+
+
+def test_an_elevation_that_is_the_height(read):
+    text = "Elevation (m),p (hPa),T (K)\n500,950,280\n940,900,277\n1400,850,274"
+    with pytest.warns(sk.DataWarning, match="elevation changes from row to row"):
+        read(text)
+    assert read(text, columns={"elevation": "height"}).height[0, 2] == 1400
+
+
+def test_the_sondes_clock_comes_before_that_of_its_gps(read):
+    text = "date,time [h:m:s GMT],GPS time [h:m:s GMT],z (m),T (K)\n2024-01-15,12:00,12:01,5,280"
+    assert read(text).time == np.datetime64("2024-01-15T12:00")
+
+
+def test_the_position_is_the_lowest_that_gps_found(read):
+    found = read("z (m),T (K),lat,lon\n500,280,99999,99999\n510,280,46,7\n520,280,47,8")
+    assert (found.latitude, found.longitude) == (46, 7)

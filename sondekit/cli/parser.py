@@ -113,7 +113,12 @@ def build() -> argparse.ArgumentParser:
     for flag, what in (("--model", "a model's grid or columns"), ("--observed", "soundings")):
         sub.add_argument(flag, nargs="+", required=True, metavar="FILE", help=what)
     _targets(sub)
-    sub.add_argument("--tolerance", default="1h", metavar="TIME", help="how far a sounding may be from the model's time (1h)")
+    sub.add_argument(
+        "--tolerance",
+        default="1h",
+        metavar="TIME",
+        help="how far a sounding may be from the model's time (1h)",
+    )
     sub.add_argument(
         "--average", metavar="TIME", help="first average both over periods, such as 1h"
     )
@@ -205,17 +210,23 @@ def _stations(sub: argparse.ArgumentParser, required: bool) -> argparse._Argumen
         "--stations", required=required, metavar="FILE", help=f"a table of stations{what}"
     )
     group.add_argument("--positions", metavar="FILE", help="a table of the positions that it lacks")
-    group.add_argument("--terrain", metavar="FILE", help="terrain that shows the stations' surroundings")
+    group.add_argument(
+        "--terrain", metavar="FILE", help="terrain that shows the stations' surroundings"
+    )
     _terrain_file(sub)
     return group
 
 
 def _terrain_file(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("terrain file")
-    group.add_argument("--terrain-variable", metavar="NAME", help="the variable or band with the heights")
+    group.add_argument(
+        "--terrain-variable", metavar="NAME", help="the variable or band with the heights"
+    )
     group.add_argument("--terrain-crs", metavar="CRS", help="its CRS, such as EPSG:32611")
     group.add_argument("--terrain-unit", metavar="UNIT", help="the unit of its heights, such as ft")
-    group.add_argument("--terrain-nodata", type=float, metavar="VALUE", help="the value that marks its voids")
+    group.add_argument(
+        "--terrain-nodata", type=float, metavar="VALUE", help="the value that marks its voids"
+    )
     group.add_argument("--lift-sea-floor", action="store_true", help="raise depths to 0 m")
 
 
@@ -234,7 +245,12 @@ def _targets(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--layers", action="store_true", help="the lists are edges: average between them"
     )
-    sub.add_argument("--above", default="ground", metavar="NAME", help="what heights are above: ground (default) or sea")
+    sub.add_argument(
+        "--above",
+        default="ground",
+        metavar="NAME",
+        help="what heights are above: ground (default) or sea",
+    )
     sub.add_argument(
         "--heights",
         default="linear",
@@ -288,7 +304,9 @@ def _reading(sub: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a file with a model's orography, or WRF's XLAT, XLONG, PB or PHB",
     )
-    group.add_argument("--elevation", metavar="HEIGHT", help="the height of a station whose file gives none")
+    group.add_argument(
+        "--elevation", metavar="HEIGHT", help="the height of a station whose file gives none"
+    )
     group.add_argument(
         "--format", metavar="NAME", help="the format of soundings, if their content does not tell"
     )

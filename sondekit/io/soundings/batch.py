@@ -32,6 +32,8 @@ HEADER: dict[str, Any] = {
 }
 #: As ``surface``: the format marks the ground, but this sounding has no such row.
 NO_SURFACE = -2
+#: The parts of a position, with the size beyond which a value marks a gap.
+PLACE = {"latitude": 90, "longitude": 360, "elevation": 9000}
 
 
 @dataclass
@@ -114,13 +116,15 @@ def check_rows(name: str, count: int) -> None:
         )
 
 
-def lowest_value(values: Array, up: Array) -> float:
-    """The value in the lowest row that has one, such as the position of a drifting balloon."""
-    known = np.flatnonzero(~np.isnan(values))
-    if not known.size:
-        return np.nan
-    # str keeps a float32 as short as the file shows it.
-    return float(str(values[known[np.nan_to_num(up[known], nan=np.inf).argmin()]]))
+def take_place(values: dict[str, Array], up: Array) -> dict[str, float]:
+    """Take the position out of a sounding's columns. A balloon drifts, so the lowest row counts."""
+    place = {}
+    for name, limit in PLACE.items():
+        track = values.pop(name, np.empty(0))
+        if (known := np.flatnonzero(abs(track) <= limit)).size:
+            lowest = known[np.nan_to_num(up[known], nan=np.inf).argmin()]
+            place[name] = float(str(track[lowest]))  # as short as the file shows a float32
+    return place
 
 
 def numbers(

@@ -63,8 +63,6 @@ class Labels:
         is_ascent = any(c.name == "sounding" and key(c.label) == "ascent" for c in columns)
         if is_ascent and _is_rate(self.texts["sounding"]):
             del self.texts["sounding"]  # the rate of ascent, and not its number
-        #: Whether the rows have times of their own, as an instrument logs them.
-        self.is_log = "elapsed" in self.texts
         #: The first row's time of day, where the table has no dates.
         self.clock: str | None = None
         if "model" in self.texts.get("profile_kind", ()):
@@ -79,10 +77,16 @@ class Labels:
             self.texts.get("release_time"), self.units.get("release_time", "")
         )
 
+    @property
+    def is_log(self) -> bool:
+        """Whether the rows have times of their own, as an instrument logs them."""
+        return "elapsed" in self.texts
+
     def soundings(self, up: Array) -> Iterator[tuple[Array, dict[str, Any]]]:
         """Each sounding's rows, in the file's order, and its header. ``up`` rises with height."""
+        launches = _launches(self.texts["elapsed"], up) if self.is_log else itertools.repeat("")
         keys = zip(
-            *(self.texts[name] for name in _KEYS if name in self.texts), itertools.repeat("")
+            *(self.texts[name] for name in _KEYS if name in self.texts), launches, strict=False
         )
         times = np.where(np.isnat(self.time), self.release, self.time)
         groups: dict[Any, dict[int, list[int]]] = {}
@@ -108,7 +112,7 @@ class Labels:
         texts = self.texts
         if "time" in texts and self._is_elapsed(texts["time"]):
             texts = {n: t for n, t in texts.items() if n not in ("time", "hour")}
-            self.is_log = True
+            self.texts.setdefault("elapsed", self.texts["time"])
         stamps = time_stamps(texts)
         if stamps and all(_CLOCK.fullmatch(text) for text in stamps):
             self.clock = stamps[0]
@@ -147,6 +151,15 @@ def _is_running(texts: list[str]) -> bool:
 def _is_rate(texts: list[str]) -> bool:
     changes = sum(one != other for one, other in itertools.pairwise(texts))
     return all(map(is_number, texts)) and changes > len(texts) / 2
+
+
+def _launches(elapsed: list[str], up: Array) -> list[str]:
+    """Each row's flight. A new one starts where the clock and the balloon both go far back."""
+    seconds = [float(text.replace(",", ".")) if is_number(text) else np.nan for text in elapsed]
+    with np.errstate(invalid="ignore"):
+        steps, span = np.diff(seconds), np.fmax.reduce(up) - np.fmin.reduce(up)
+        restarts = (steps < 0) & (np.diff(up) < -span / 4) & ((steps > 0).sum() > steps.size / 2)
+    return list(map(str, np.append(0, restarts.cumsum())))
 
 
 def _is_cut(row: list[str], column: Column) -> bool:

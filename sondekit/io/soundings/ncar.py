@@ -7,7 +7,7 @@ import numpy as np
 
 from sondekit.core.units import convert
 from sondekit.core.variables import UNITS
-from sondekit.io.soundings.batch import Batch, lowest_value, numbers, sections
+from sondekit.io.soundings.batch import Batch, numbers, sections, take_place
 from sondekit.io.tables import names
 from sondekit.io.tables.cells import BadLine
 from sondekit.io.tables.dates import DateError, make_time
@@ -72,12 +72,10 @@ def _sounding(lines: list[tuple[int, str]], batch: Batch) -> None:
     note_unread([labels[n] for n in others if names.is_weather(labels[n], units[n])], batch.notes)
 
     header = _header(lines[: rule - 2])
-    places = {name: values.pop(name) for name in ("latitude", "longitude") if name in values}
+    lowest = take_place(values, -values["pressure"])
     if re.search(r"(?i)descending|drop|avaps", lines[0][1]):  # It was released from an aircraft.
         header.pop("elevation", None)
-        for name, track in places.items():
-            if not np.isnan(track).all():
-                header[name] = lowest_value(track, -values["pressure"])
+        header |= lowest
     batch.add_one(values, **header)
 
 

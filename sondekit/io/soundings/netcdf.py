@@ -11,9 +11,8 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import open_dataset
-from sondekit.io.soundings.batch import Batch, check_rows, lowest_value
+from sondekit.io.soundings.batch import PLACE, Batch, check_rows, take_place
 from sondekit.io.soundings.netcdf_variables import (
-    PLACE,
     VERTICAL,
     bad_and_doubtful,
     find_variables,
@@ -78,7 +77,7 @@ def _read(file: xr.Dataset, batch: Batch) -> None:
         values = {n: np.broadcast_to(each.values, size).copy() for n, each in own.items()}
         along = next(name for name in VERTICAL if name in values)
         up = -values[along] if along == "pressure" else values[along]
-        header = common | {n: lowest_value(values.pop(n), up) for n in PLACE if n in values}
+        header = common | take_place(values, up)
         times = np.ravel([] if clock is None else clock.isel(part, missing_dims="ignore"))
         if times.size and not np.isnat(times).all():
             header["release_time"] = np.nanmin(times)

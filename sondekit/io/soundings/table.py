@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.io.soundings.batch import Batch, check_rows, lowest_value
+from sondekit.io.soundings.batch import Batch, check_rows, take_place
 from sondekit.io.soundings.grouping import LABELS, Labels
 from sondekit.io.tables.columns import Columns
 from sondekit.io.tables.document import Document
@@ -56,9 +56,12 @@ def read(document: Document, batch: Batch) -> None:
         if released:
             header["release_time"] = header["time"]
         own = {name: column[members] for name, column in values.items()}
-        for name in ("latitude", "longitude", "elevation"):  # A balloon drifts as it rises.
-            if name in own:
-                header[name] = lowest_value(own.pop(name), up[members])
+        if "height" not in own and np.unique(own.get("elevation", []), equal_nan=True).size > 2:
+            batch.notes.append(
+                "its elevation changes from row to row, and only the lowest is used; if that is "
+                "the height, say so with columns={'elevation': 'height'}"
+            )
+        header |= take_place(own, up[members])
         for name, fact in facts.items():
             is_known = header.get(name, "") != "" and header[name] == header[name]
             if not is_known and (name != "release_time" or len(soundings) == 1):

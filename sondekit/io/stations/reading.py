@@ -71,7 +71,7 @@ def read_stations(
 
 def _joined(source: Any, columns: Columns | None) -> pd.DataFrame:
     """The rows of all files, each with the id of its station."""
-    rows = pd.concat(map(_with_ids, station_rows(source, columns)), ignore_index=True)
+    rows = pd.concat([*map(_with_ids, station_rows(source, columns))], ignore_index=True)
     return rows.reindex(columns=list(dict.fromkeys([*rows, *PLACE, "station_name"])))
 
 

@@ -155,7 +155,7 @@ def with_unit(named: Named, unit: str) -> Named:
     unit = unit.strip()
     if name in ("time", "temperature") and _DURATION.fullmatch(unit):
         name = "elapsed"
-    elif name in ("time", "date") and re.search(r"(?i)utc|gmt", unit):
+    elif name in ("time", "date") and rank == Rank.USUAL and re.search(r"(?i)utc|gmt", unit):
         rank = Rank.BEST
     elif (name == "elevation" and _ANGLE.fullmatch(unit)) or (name == "sounding" and "/" in unit):
         name = FLIGHT

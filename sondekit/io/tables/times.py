@@ -65,7 +65,11 @@ def parse_times(
     """
     distinct: dict[str, Any] = dict.fromkeys(stamps, NEVER)
     errors, day_first = {}, day_comes_first(distinct) if day_first is None else day_first
-    if unit and "%" not in unit and re.search(r"(?i)local|[a-z]{1,2}[sd]t\b|cet|[+-]\d", unit):
+    if (
+        unit
+        and "%" not in unit
+        and re.search(r"(?i)local|\blt\b|mes?z|[a-z]{1,2}[sd]t\b|cet|[+-]\d", unit)
+    ):
         errors = dict.fromkeys(distinct, f"its time is in {unit!r}. Convert it to UTC")
     for text in distinct:
         try:
