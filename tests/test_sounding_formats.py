@@ -145,11 +145,15 @@ IGRA = "#AUM00011035 1990 01 02 {} {}    1 ncdc-gts           482333   163500\n"
 IGRA_ROW = "21 -9999  99000   200   120 -9999    45   270    50\n"
 
 
-def test_igras_unknown_hour_is_no_midnight(read):
+def test_igras_unknown_hour_is_no_midnight(read, tmp_path):
     with pytest.warns(sk.DataWarning, match="the hour of 1 is unknown"):
         found = read("".join(IGRA.format(99, clock) + IGRA_ROW for clock in (9999, 1130)))
     np.testing.assert_array_equal(found.time, np.array(["NaT", "1990-01-02T11:30"], "M8[ns]"))
-    assert found.date[0] == np.datetime64("1990-01-02")
+    assert found.nominal_date[0] == np.datetime64("1990-01-02")
+    sk.save(found, tmp_path / "saved.csv")
+    np.testing.assert_array_equal(sk.read_soundings(tmp_path / "saved.csv").time, found.time)
+    sk.save(found, tmp_path / "saved.nc")
+    np.testing.assert_array_equal(sk.open_model(tmp_path / "saved.nc").time, found.time)
 
 
 @pytest.mark.parametrize(

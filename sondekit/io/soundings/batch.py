@@ -23,7 +23,7 @@ HEADER: dict[str, Any] = {
     "station_name": "",
     "time": np.datetime64("NaT", "s"),
     "release_time": np.datetime64("NaT", "s"),
-    "date": np.datetime64("NaT", "s"),  # where the hour is not known
+    "nominal_date": np.datetime64("NaT", "s"),  # where the hour is not known
     "latitude": np.nan,
     "longitude": np.nan,
     "elevation": np.nan,

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -44,15 +45,20 @@ class Labels:
     ) -> None:
         self.numbers, self.faults = [number for number, _ in rows], faults
         self.units = {column.name: column.unit or "" for column in columns}
-        self.texts = {
-            c.name: _filled(
-                [
-                    "" if n in faults and _is_cut(row, c) else row[c.index]
-                    for n, (_, row) in enumerate(rows)
-                ]
-            )
+        cells = {
+            c.name: [
+                "" if n in faults and _is_cut(row, c) else row[c.index]
+                for n, (_, row) in enumerate(rows)
+            ]
             for c in columns
         }
+        self.texts = {name: _filled(texts) for name, texts in cells.items()}
+        for name in {"time", "release_time"} & cells.keys() if "sounding" in cells else ():
+            # A numbered sounding that has no time does not take that of another.
+            runs = itertools.groupby(
+                zip(self.texts["sounding"], cells[name], strict=True), itemgetter(0)
+            )
+            self.texts[name] = [t for _, run in runs for t in _filled([cell for _, cell in run])]
         if (
             "sounding" in self.texts
             or not {"x", "y"} <= set(self.texts)
@@ -139,7 +145,7 @@ class Labels:
             return np.full(len(self.numbers), NEVER)
         times = parse_times(stamps, unit, self.numbers, self.faults, day_first)
         # A row whose time cannot be read spoils the sounding that it stands in.
-        known = ~np.isnat(times)
+        known = ~np.isnat(times) | [not stamp for stamp in stamps]
         return times[np.maximum.accumulate(np.where(known, np.arange(times.size), known.argmax()))]
 
 

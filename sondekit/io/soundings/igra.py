@@ -103,7 +103,7 @@ def read(document: Document, batch: Batch) -> None:
         "station": names,
         "station_number": np.array([name[-5:] if name[2:3] == "M" else "" for name in names]),
         "time": np.where(hourless, never, time),
-        "date": np.where(hourless, time, never),
+        "nominal_date": np.where(hourless, time, never),
         "release_time": release,
         "latitude": header[6] / 1e4,
         "longitude": header[7] / 1e4,

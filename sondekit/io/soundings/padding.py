@@ -21,7 +21,7 @@ _LONG_NAMES = {
     "station_name": "station name",
     "time": "nominal time, or else release time (UTC)",
     "release_time": "release time (UTC)",
-    "date": "day of a sounding whose hour is unknown (UTC)",
+    "nominal_date": "day of a sounding whose hour is unknown (UTC)",
     "mode": "the wind profiler's mode, counted within each time",
 }
 _MOST_CELLS, _CELLS_A_CHUNK = 2**28, 2**17
@@ -86,9 +86,9 @@ def _coordinates(headers: dict[str, Array]) -> dict[str, Any]:
     time = np.where(np.isnat(headers["time"]), release, headers["time"].astype("datetime64[ns]"))
     latitude, longitude = headers["latitude"].astype(float), headers["longitude"].astype(float)
     unknown = ~((abs(latitude) <= 90) & (abs(longitude) <= 360))
-    date = headers["date"].astype("datetime64[ns]")
-    values = headers | {"time": time, "release_time": release, "date": date}
-    is_used = {"mode": headers["mode"].any(), "date": not np.isnat(date).all()}
+    date = headers["nominal_date"].astype("datetime64[ns]")
+    values = headers | {"time": time, "release_time": release, "nominal_date": date}
+    is_used = {"mode": headers["mode"].any(), "nominal_date": not np.isnat(date).all()}
     coords = {
         name: xr.Variable("sounding", values[name], {"long_name": long_name})
         for name, long_name in _LONG_NAMES.items()
