@@ -221,3 +221,12 @@ def test_the_sondes_clock_comes_before_that_of_its_gps(read):
 def test_the_position_is_the_lowest_that_gps_found(read):
     found = read("z (m),T (K),lat,lon\n500,280,99999,99999\n510,280,46,7\n520,280,47,8")
     assert (found.latitude, found.longitude) == (46, 7)
+
+
+def test_positions_and_observations_on_two_sheets(tmp_path):
+    sites = [["id", "lat", "lon", "elevation"], ["A", 46, 7, 500], ["B", 47, 8, 600]]
+    observed = [["id", "time", "T (K)"], ["B", datetime.datetime(2024, 1, 15, 6), 270]]
+    workbook(tmp_path / "a.xlsx", sites, observed)
+    found = sk.read_stations(tmp_path / "a.xlsx")
+    assert found.elevation.values.tolist() == [500, 600]
+    np.testing.assert_array_equal(found.temperature.sel(time="2024-01-15T06"), [np.nan, 270])

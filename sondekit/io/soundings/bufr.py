@@ -9,6 +9,8 @@ import numpy as np
 from sondekit.io.soundings.batch import NO_SURFACE, Batch
 from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import BUFR_START, Document
+from sondekit.io.tables.names import is_weather
+from sondekit.io.tables.table import note_unread
 from sondekit.io.wmo_messages import DamagedMessage, opened
 from sondekit.kernels.constants import GRAVITY
 
@@ -95,6 +97,8 @@ def _sounding(message: bytes, file: str, batch: Batch) -> None:
     levels = _levels(keys, values)
     if not levels:
         raise _Unread("it holds no levels of temperature or wind on pressure or geopotential")
+    others = (key for key, n in collections.Counter(keys).items() if n >= max(len(levels), 2))
+    note_unread([key for key in others if key not in _LEVEL and is_weather(key)], batch.notes)
     variables = {name for name, _ in _LEVEL.values() if any(name in level for level in levels)}
     columns = {n: np.array([level.get(n, np.nan) for level in levels]) for n in sorted(variables)}
     if "u" in columns and "v" not in columns:

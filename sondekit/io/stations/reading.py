@@ -24,13 +24,15 @@ def read_stations(
 
     The result lies along ``station``, labelled by the ids as text, with ``latitude``,
     ``longitude``, ``elevation`` and any ``station_name``. Observations add the dimension ``time``
-    and their variables, under the usual names and in SI units. Unknown columns are left out.
+    and their variables, under the usual names and in SI units. Other columns are left out, with a
+    warning if they look like weather.
 
     Parameters
     ----------
     source
-        A path, a glob, a folder, a list of these, or a DataFrame. A row is one station, or one
-        station at one time. Columns and units are found as in :func:`read_soundings`.
+        A path, a glob, a folder, a list of these, or a DataFrame. Files are text or .xlsx. A row
+        is one station, or one station at one time. Columns and units are found as in
+        :func:`read_soundings`.
     positions
         A second table, which gives the positions that the first lacks.
     columns
@@ -61,9 +63,12 @@ def read_stations(
     stations = xr.Dataset(coords=coords)
     if not (measured := [name for name in OBSERVED if name in rows]):
         return stations
+    if "time" in rows:  # A table of positions may be among those of observations.
+        rows = rows[rows[["time", *measured]].notna().any(axis=1)]
     if "time" not in rows or rows["time"].isna().any():
+        timeless = rows[rows["time"].isna()] if "time" in rows else rows
         raise InputError(
-            f"{rows['file'].iloc[0]}: it has {listing(measured)}, but no time for them. Name the "
+            f"{timeless['file'].iloc[0]}: it has {listing(measured)}, but no time for them. Name the "
             "column of times with columns=."
         )
     return standardize(_with_observations(stations, rows, measured), levels=False)
