@@ -68,8 +68,8 @@ def read_stations(
     if "time" not in rows or rows["time"].isna().any():
         timeless = rows[rows["time"].isna()] if "time" in rows else rows
         raise InputError(
-            f"{timeless['file'].iloc[0]}: it has {listing(measured)}, but no time for them. Name the "
-            "column of times with columns=."
+            f"{timeless['file'].iloc[0]}: it has {listing(measured)}, but no time for them. "
+            "Name the column of times with columns=."
         )
     return standardize(_with_observations(stations, rows, measured), levels=False)
 
