@@ -132,3 +132,9 @@ def test_accents_and_brackets_read_the_same_however_they_were_typed(read):
     header = HEADER.replace("(degC)", "\uff08degC\uff09")
     rows = "S\xe4ntis,47,9,2500,2024-01-01,1\nSa\u0308ntis,47,9,2500,2024-01-02,2\n"
     assert read(header + rows).temperature.values.tolist() == [[274.15, 275.15]]
+
+
+@pytest.mark.parametrize("label", ["id", "site_id", "station_code"])
+def test_an_id_that_a_dataframe_holds_as_a_float(label):
+    frame = pd.DataFrame({label: [6610.0], "lat": 46.5, "lon": 7.5, "elevation": 490.0})
+    assert sk.read_stations(frame).station.values.tolist() == ["6610"]

@@ -106,8 +106,6 @@ _ABOVE_GROUND = re.compile(r"[ _,]*(a\.?g\.?l\.?|above ground( level)?)$", re.IG
 _ABOVE_SEA = re.compile(r"[ _,]*(a?\.?m?\.?s\.?l\.?|above (mean )?sea level)$", re.IGNORECASE)
 _WORD_UNIT = re.compile(r"[a-z°º%℃/ _*^.\d-]{1,20}", re.IGNORECASE)
 _NO_UNIT = frozenset({"station", "station_number", "station_name", "sounding", "profile_kind"})
-#: What is text or a whole number, even where a DataFrame holds it as floats.
-UNITLESS = _NO_UNIT | {"time", "date", "year", "month", "day", "hour", "minute"}
 _PLACE_AND_TIME = frozenset({"time", "release_time", "date", "hour", "latitude", "longitude"})
 _THEIR_UNITS = re.compile(r"utc|z|gmt|s|sec|min|deg(rees?)?|n|e", re.IGNORECASE)
 _DURATION = re.compile(r"s|secs?|seconds?|mins?|minutes?|(mm|min):(ss?|sec)", re.IGNORECASE)

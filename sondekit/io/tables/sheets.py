@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from sondekit.core.errors import InputError
-from sondekit.io.tables.names import UNITLESS, identify
+from sondekit.io.tables.names import identify
 
 
 def frame_text(frame: pd.DataFrame) -> str:
@@ -27,12 +27,8 @@ def frame_text(frame: pd.DataFrame) -> str:
     elif isinstance(frame.index, pd.DatetimeIndex) and not {"time", "date"} & {*map(_name, frame)}:
         frame = frame.rename_axis("time").reset_index()
     frame = frame.copy()
-    for n, (label, column) in enumerate(list(frame.items())):  # An id of 6610.0 is "6610".
-        if (
-            _name(label) in UNITLESS
-            and column.dtype.kind == "f"
-            and not (column.dropna() % 1).any()
-        ):
+    for n, (_, column) in enumerate(list(frame.items())):  # An id of 6610.0 is "6610".
+        if column.dtype.kind == "f" and _is_whole(column.dropna()):
             frame.isetitem(n, column.astype("Int64"))
     text: str = frame.replace(r"\s+", " ", regex=True).to_csv(index=False, lineterminator="\n")
     if not isinstance(units, Mapping):
@@ -59,6 +55,10 @@ def sheet_texts(name: str, data: bytes) -> Iterator[tuple[str, str]]:
         raise InputError(f"{name}: the workbook is empty.")
     for title, text in texts.items():
         yield f"{name}, sheet {title!r}" if len(texts) > 1 else name, text
+
+
+def _is_whole(numbers: pd.Series) -> bool:
+    return bool(((numbers % 1 == 0) & (abs(numbers) < 2**53)).all())
 
 
 def _name(label: object) -> str | None:
