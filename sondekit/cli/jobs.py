@@ -1,6 +1,5 @@
 """Running a command's job: to the screen, to one file, or to a folder with a file an input."""
 
-import itertools
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import xarray as xr
 from sondekit.cli import arguments, batch, selection
 from sondekit.cli.report import Report
 from sondekit.cli.tables import print_result
+from sondekit.core.blocks import slices
 from sondekit.core.disk_space import writing_to
 from sondekit.core.errors import InputError
 from sondekit.grid.crs import is_grid
@@ -71,8 +71,8 @@ def _computed_parts(result: xr.Dataset) -> Iterator[xr.Dataset]:
     if len(sizes) < 2:
         yield result.compute()
         return
-    for start, stop in itertools.pairwise(itertools.accumulate(sizes, initial=0)):
-        yield result.isel(sounding=slice(start, stop)).compute()
+    for chunk in slices(sizes):
+        yield result.isel(sounding=chunk).compute()
 
 
 def _is_folder(text: str) -> bool:

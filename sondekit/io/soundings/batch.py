@@ -14,6 +14,7 @@ from sondekit.core.units import convert
 from sondekit.core.variables import STATE, UNITS
 from sondekit.io.tables.cells import BadLine, is_number
 from sondekit.io.tables.columns import Columns
+from sondekit.io.tables.dates import DateError, make_time
 from sondekit.kernels.jit import Array
 
 #: What is known of a sounding as a whole, with the value that stands for "not known".
@@ -32,8 +33,11 @@ HEADER: dict[str, Any] = {
 }
 #: As ``surface``: the format marks the ground, but this sounding has no such row.
 NO_SURFACE = -2
+#: What can place a row, the surest first.
+VERTICAL = ("pressure", "height", "height_above_ground")
 #: The parts of a position, with the size beyond which a value marks a gap.
 PLACE = {"latitude": 90, "longitude": 360, "elevation": 9000}
+_DAY = 86_400  # s
 
 
 @dataclass
@@ -116,9 +120,15 @@ def check_rows(name: str, count: int) -> None:
         )
 
 
-def take_place(values: dict[str, Array], up: Array) -> dict[str, float]:
+def upward(values: Mapping[str, Array]) -> Array:
+    """For each row, a number that rises with height."""
+    along = next(name for name in VERTICAL if name in values)
+    return -values[along] if along == "pressure" else values[along]
+
+
+def take_place(values: dict[str, Array]) -> dict[str, float]:
     """Take the position out of a sounding's columns. A balloon drifts, so the lowest row counts."""
-    place = {}
+    place, up = {}, upward(values)
     for name, limit in PLACE.items():
         track = values.pop(name, np.empty(0))
         if (known := np.flatnonzero(abs(track) <= limit)).size:
@@ -138,6 +148,20 @@ def numbers(
             raise BadLine(line, f"{cell.strip()[:20]!r} is no number")
     values = (float(cell.replace(",", ".")) for cell in cells)
     return [np.nan if value in missing else value for value in values]
+
+
+def time_in_line(line: int, *parts: float) -> np.datetime64:
+    """A time from its year, month, day and clock. One that cannot be spoils its line."""
+    try:
+        return make_time(*parts)
+    except DateError as error:
+        raise BadLine(line, str(error)) from None
+
+
+def release_near(nominal: Any, seconds_of_day: Any) -> Any:
+    """The release that a time of day stands for. It may be on the eve of the nominal time."""
+    ahead = (seconds_of_day - nominal.astype(np.int64) + _DAY // 2) % _DAY - _DAY // 2
+    return nominal + ahead.astype("timedelta64[s]")
 
 
 def sections(

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.io.soundings.batch import Batch, numbers, sections
+from sondekit.io.soundings.batch import Batch, numbers, sections, time_in_line
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.table import note_unread
 
@@ -71,10 +70,7 @@ def _column(
         raise BadLine(first, f"it has {len(table)} levels, where the one before it has {least}")
     if not _TIME.fullmatch(stamp := facts.get("TIME", "")):
         raise BadLine(first, "it has no TIME")
-    try:
-        time = make_time(*map(int, re.findall(r"\d\d", stamp)))
-    except DateError as error:
-        raise BadLine(first, str(error)) from None
+    time = time_in_line(first, *map(int, re.findall(r"\d\d", stamp)))
     place = [facts.get(name, str(_MISSING)) for name in ("SLAT", "SLON", "SELV")]
     latitude, longitude, elevation = numbers(place, first, 3, _MISSING)
 

@@ -1,7 +1,6 @@
 """The WMO's BUFR reports of radiosondes, dropsondes and pilot balloons, through ecCodes."""
 
 import collections
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -65,21 +64,21 @@ def read(document: Document, batch: Batch) -> None:
             batch.problems.append(f"BUFR message {number}: {problem}")
 
 
-def _subsets(message: bytes, file: str) -> Iterator[bytes]:
+def _subsets(message: bytes, file: str) -> list[bytes]:
     """A message for each report."""
     with opened(message, file) as (codes, handle):
         if (category := codes.codes_get(handle, "dataCategory")) != _SOUNDINGS:
             raise _Unread(f"its data category is {category}, and that of soundings is {_SOUNDINGS}")
         count = codes.codes_get(handle, "numberOfSubsets")
-    for subset in range(1, count + 1):
         if count == 1:
-            yield message
-            continue
-        with opened(message, file) as (codes, handle):
-            for key, value in (("unpack", 1), ("extractSubset", subset), ("doExtractSubsets", 1)):
-                codes.codes_set(handle, key, value)
-            alone = codes.codes_get_message(handle)
-        yield alone
+            return [message]
+        codes.codes_set(handle, "unpack", 1)
+        reports = []
+        for subset in range(1, count + 1):
+            codes.codes_set(handle, "extractSubset", subset)
+            codes.codes_set(handle, "doExtractSubsets", 1)
+            reports.append(codes.codes_get_message(handle))
+        return reports
 
 
 def _sounding(message: bytes, file: str, batch: Batch) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.io.soundings.batch import NO_SURFACE, Batch, numbers, sections
+from sondekit.io.soundings.batch import NO_SURFACE, Batch, numbers, release_near, sections
 from sondekit.io.tables.cells import BadLine
 from sondekit.io.tables.dates import DateError, parse_time
 from sondekit.io.tables.document import Document
@@ -95,8 +95,5 @@ def _station(
     }
     if re.fullmatch(r"[0-9]{1,4}", clock := clock or place[7] or "") and int(clock) < 2400:
         hours, minutes = divmod(int(clock), 100)
-        nominal = int(time.astype("datetime64[m]").astype(int))
-        header["release_time"] = time + np.timedelta64(
-            (60 * hours + minutes - nominal + 720) % 1440 - 720, "m"
-        )
+        header["release_time"] = release_near(time, 3600 * hours + 60 * minutes)
     return header

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.io.soundings.batch import NO_SURFACE, Batch
+from sondekit.io.soundings.batch import NO_SURFACE, Batch, release_near
 from sondekit.io.tables.document import Document
+from sondekit.io.tables.times import NEVER
 from sondekit.kernels.constants import ZERO_CELSIUS
 from sondekit.kernels.fixed_width import UNREADABLE, read_integers
 from sondekit.kernels.jit import Array
@@ -96,14 +97,13 @@ def read(document: Document, batch: Batch) -> None:
             f"found no surface row in {lacking}, which start at their lowest measured one"
         )
     names = np.array([data[a + 1 : a + 12].decode("latin-1").upper() for a in starts[heads]])
-    never = np.datetime64("NaT", "s")
     if count := (good & (hourless := (header[3] == _UNKNOWN_HOUR) & np.isnat(release))).sum():
         batch.notes.append(f"the hour of {count} is unknown, so they have a date and no time")
     headers = {
         "station": names,
         "station_number": np.array([name[-5:] if name[2:3] == "M" else "" for name in names]),
-        "time": np.where(hourless, never, time),
-        "nominal_date": np.where(hourless, time, never),
+        "time": np.where(hourless, NEVER, time),
+        "nominal_date": np.where(hourless, time, NEVER),
         "release_time": release,
         "latitude": header[6] / 1e4,
         "longitude": header[7] / 1e4,
@@ -155,9 +155,6 @@ def _times(*parts: Array) -> tuple[Array, Array]:
     known = (release >= 0) & (release // 100 <= 24)
     minutes = 60 * (release // 100) + np.where(release % 100 < 60, release % 100, 0)
     nominal = np.where(hour == _UNKNOWN_HOUR, minutes * known, 60 * hour)
-    minutes = nominal + (minutes - nominal + 720) % 1440 - 720
-    time, released = (
-        (date + m.astype("timedelta64[m]")).astype("datetime64[s]") for m in (nominal, minutes)
-    )
-    never = np.datetime64("NaT", "s")
-    return np.where(valid, time, never), np.where(valid & known, released, never)
+    time = (date + nominal.astype("timedelta64[m]")).astype("datetime64[s]")
+    released = release_near(time, 60 * minutes)
+    return np.where(valid, time, NEVER), np.where(valid & known, released, NEVER)

@@ -3,10 +3,8 @@
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from sondekit.io.soundings import table
-from sondekit.io.soundings.batch import Batch
+from sondekit.io.soundings.batch import Batch, release_near
 from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 
@@ -29,7 +27,6 @@ _COLUMNS = {
 }
 #: The station's letters, and the nominal time as YYYYMMDDHH.
 _NAME = re.compile(r"([A-Za-z]*)(\d{4})(\d\d)(\d\d)(\d\d)(?!\d)[^/\\]*$")
-_DAY = 86_400
 
 
 def recognises(document: Document) -> bool:
@@ -49,6 +46,5 @@ def read(document: Document, batch: Batch) -> None:
         batch.notes.append("its name has no date as YYYYMMDDHH, so its time is not known")
     elif batch.pieces:
         batch.headers["station"][0], batch.headers["time"][0] = name[1].upper(), time
-        if header and header[1]:  # Time counts the seconds of the day, which may be the eve.
-            offset = (int(header[1][:9]) - time.astype(int) + _DAY // 2) % _DAY - _DAY // 2
-            batch.headers["release_time"][0] = time + np.timedelta64(offset, "s")
+        if header and header[1]:  # Time counts the seconds of the day.
+            batch.headers["release_time"][0] = release_near(time, int(header[1][:9]))

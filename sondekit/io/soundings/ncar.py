@@ -7,10 +7,9 @@ import numpy as np
 
 from sondekit.core.units import convert
 from sondekit.core.variables import UNITS
-from sondekit.io.soundings.batch import Batch, numbers, sections, take_place
+from sondekit.io.soundings.batch import Batch, numbers, sections, take_place, time_in_line
 from sondekit.io.tables import names
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.table import note_unread
 
@@ -72,7 +71,7 @@ def _sounding(lines: list[tuple[int, str]], batch: Batch) -> None:
     note_unread([labels[n] for n in others if names.is_weather(labels[n], units[n])], batch.notes)
 
     header = _header(lines[: rule - 2])
-    lowest = take_place(values, -values["pressure"])
+    lowest = take_place(values)
     if re.search(r"(?i)descending|drop|avaps", lines[0][1]):  # It was released from an aircraft.
         header.pop("elevation", None)
         header |= lowest
@@ -90,10 +89,7 @@ def _header(lines: list[tuple[int, str]]) -> dict[str, Any]:
             header |= dict(zip(("longitude", "latitude", "elevation"), place, strict=True))
         elif re.match(r"(?i)((UTC|GMT|Nominal) )?(Release|Launch) Time", label) and text:
             parts = numbers(re.split(r"[,:]", text), number, 6)
-            try:
-                header["time" if label[0] in "Nn" else "release_time"] = make_time(*parts)
-            except DateError as error:
-                raise BadLine(number, str(error)) from None
+            header["time" if label[0] in "Nn" else "release_time"] = time_in_line(number, *parts)
         elif re.match(r"(?i)(Release|Launch) Site", label):
             header["station_name"] = text
             if wmo := re.search(r"/\s*(\d{5})$", text):

@@ -12,11 +12,7 @@ import xarray as xr
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import open_dataset
 from sondekit.io.soundings.batch import PLACE, Batch, check_rows, take_place
-from sondekit.io.soundings.netcdf_variables import (
-    VERTICAL,
-    bad_and_doubtful,
-    find_variables,
-)
+from sondekit.io.soundings.netcdf_variables import bad_and_doubtful, find_variables
 from sondekit.io.soundings.table import add_measured
 from sondekit.io.tables.dates import DateError, parse_time
 from sondekit.io.tables.document import Document
@@ -75,9 +71,7 @@ def _read(file: xr.Dataset, batch: Batch) -> None:
         size = max(each.size for each in own.values())
         check_rows(batch.name, size)
         values = {n: np.broadcast_to(each.values, size).copy() for n, each in own.items()}
-        along = next(name for name in VERTICAL if name in values)
-        up = -values[along] if along == "pressure" else values[along]
-        header = common | take_place(values, up)
+        header = common | take_place(values)
         times = np.ravel([] if clock is None else clock.isel(part, missing_dims="ignore"))
         if times.size and not np.isnat(times).all():
             header["release_time"] = np.nanmin(times)

@@ -9,13 +9,12 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.core.variables import UNITS, attributes
-from sondekit.io.soundings.batch import PLACE, Batch
+from sondekit.io.soundings.batch import PLACE, VERTICAL, Batch
 from sondekit.io.tables import names
 from sondekit.io.tables.columns import Column, find_columns
 from sondekit.io.tables.names import Named, Rank
 from sondekit.io.tables.table import FILE_UNITS, note_unread
 
-VERTICAL = ("pressure", "height", "height_above_ground")
 _MEASURED = FILE_UNITS.keys() - {"virtual_temperature", "potential_temperature", "density"}
 _STANDARD_NAMES = {attributes(name)["standard_name"]: name for name in (*UNITS, *PLACE)} | {
     "altitude": "height",

@@ -5,9 +5,8 @@ import re
 
 import numpy as np
 
-from sondekit.io.soundings.batch import Batch, numbers
+from sondekit.io.soundings.batch import Batch, numbers, time_in_line
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 
 _KIND = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b", re.MULTILINE | re.IGNORECASE)
@@ -38,10 +37,9 @@ def _block(lines: list[tuple[int, str]], batch: Batch, modes: collections.Counte
         raise BadLine(lines[0][0] if lines else 1, "this block has no table of HT, SPD and DIR")
     latitude, longitude, elevation = numbers(words[2], lines[2][0], 3)
     *clock, to_utc = numbers(words[3], lines[3][0], 7)
-    try:
-        time = make_time(*clock) + np.timedelta64(int(np.clip(to_utc, -1440, 1440)), "m")
-    except DateError as error:
-        raise BadLine(lines[3][0], str(error)) from None
+    time = time_in_line(lines[3][0], *clock) + np.timedelta64(
+        int(np.clip(to_utc, -1440, 1440)), "m"
+    )
     station = lines[0][1].strip()
     modes[station, time] += 1
 

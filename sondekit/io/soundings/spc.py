@@ -3,9 +3,8 @@
 import re
 from typing import Any
 
-from sondekit.io.soundings.batch import Batch, numbers
+from sondekit.io.soundings.batch import Batch, numbers, time_in_line
 from sondekit.io.tables.cells import BadLine, is_number
-from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 
 _COLUMNS = [
@@ -51,10 +50,8 @@ def _cells(line: str) -> list[str]:
 
 
 def _header(number: int, title: re.Match[str]) -> dict[str, Any]:
-    try:
-        header = {"station": title[1], "time": make_time(*map(int, re.findall(r"\d\d", title[2])))}
-    except DateError as error:
-        raise BadLine(number, str(error)) from None
+    time = time_in_line(number, *map(int, re.findall(r"\d\d", title[2])))
+    header: dict[str, Any] = {"station": title[1], "time": time}
     if title[3] and is_number(title[3]) and is_number(title[4]):
         header["latitude"], header["longitude"] = numbers(title.group(3, 4), number)
     return header

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sondekit.core.errors import InputError
-from sondekit.io.soundings.batch import Batch, check_rows, take_place
+from sondekit.io.soundings.batch import VERTICAL, Batch, check_rows, take_place, upward
 from sondekit.io.soundings.grouping import LABELS, Labels
 from sondekit.io.tables.columns import Columns
 from sondekit.io.tables.document import Document
@@ -15,11 +15,10 @@ from sondekit.io.tables.preamble import read_preamble
 from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
 from sondekit.kernels.jit import Array
 
-_VERTICAL = ("pressure", "height", "height_above_ground")
 _UNDER_GROUND = 10.0  # m; a survey and a mast's own heights may differ by this
 _LAYOUT = Layout(
-    is_header=lambda names: bool(names & {*_VERTICAL}),
-    numeric=frozenset(_VERTICAL),
+    is_header=lambda names: bool(names & {*VERTICAL}),
+    numeric=frozenset(VERTICAL),
     least_numbers=2,
     needs="a height or pressure column",
     holds="no sounding in a known format",
@@ -47,11 +46,9 @@ def read(document: Document, batch: Batch) -> None:
     if grouping.clock and "release_time" not in facts:
         batch.notes.append("its times have no date, so they are not kept")
 
-    along = next(name for name in _VERTICAL if name in values)
-    up = -values[along] if along == "pressure" else values[along]
     # Wyoming's CSV, known by this column, gives the time of release.
     released = any(label.lower().startswith("ice point temperature") for label in found.labels)
-    soundings = list(grouping.soundings(up))
+    soundings = list(grouping.soundings(upward(values)))
     for members, header in soundings:
         if released:
             header["release_time"] = header["time"]
@@ -61,7 +58,7 @@ def read(document: Document, batch: Batch) -> None:
                 "its elevation changes from row to row, and only the lowest is used; if that is "
                 "the height, say so with columns={'elevation': 'height'}"
             )
-        header |= take_place(own, up[members])
+        header |= take_place(own)
         for name, fact in facts.items():
             is_known = header.get(name, "") != "" and header[name] == header[name]
             if not is_known and (name != "release_time" or len(soundings) == 1):
@@ -73,14 +70,11 @@ def read(document: Document, batch: Batch) -> None:
 
 
 def _check_columns(values: dict[str, Array], file: str) -> None:
-    if not values.keys() & {*_VERTICAL}:
+    if not values.keys() & {*VERTICAL}:
         raise InputError(f"{file}: its heights or pressures have no unit. Give it with columns=.")
-    pairs = (("wind_speed", "wind_direction"), ("u", "v"))
-    for one, other in () if any(values.keys() >= {*pair} for pair in pairs) else pairs:
-        if one in values or other in values:
+    for one, other in (("wind_speed", "wind_direction"), ("u", "v")):
+        if (one in values) != (other in values) and not {"u", "v"} <= set(values):
             raise InputError(f"{file}: wind needs both {one} and {other}. Name them with columns=.")
-    if ("u" in values) != ("v" in values):
-        raise InputError(f"{file}: wind needs both u and v. Name them with columns=.")
 
 
 def _date_pattern(given: Columns | None) -> str | None:

@@ -15,7 +15,7 @@ from sondekit.io.tables.cells import BadLine
 from sondekit.io.tables.columns import Column, Columns
 from sondekit.io.tables.document import Document, documents, from_frame
 from sondekit.io.tables.header import Layout, NoTable, find_header
-from sondekit.io.tables.names import Named, Rank, identify
+from sondekit.io.tables.names import FILE_FORMS, Named, Rank, identify
 from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
 from sondekit.io.tables.times import TIME_COLUMNS, parse_times, time_stamps, time_unit
 
@@ -34,8 +34,7 @@ OBSERVED = {
 PLACE = ("latitude", "longitude", "elevation")
 _POSSIBLE = OBSERVED | {"elevation": (-450, 8900)}
 _LABELS = ("station", "station_number", "station_name")
-_KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, "height"}
-_KNOWN |= {"depression", "specific_humidity", "wind_heading"}
+_KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, *FILE_FORMS, "height"}
 
 # What the names in station lists mean, beyond those that soundings have too.
 _PATTERNS = {

@@ -63,7 +63,7 @@ class SpacedColumns:
 
     def units(self, line: str) -> list[str] | None:
         """The cells of a row of units, or None if it has gaps that cannot be placed."""
-        found = cells.split(line.replace("] [", "]  ["), " ")
+        found = cells.split(line, " ")
         found = [unit for cell in found for unit in re.split(r"(?<=[)\]])\s+", cell)]
         if len(found) == len(self.labels):
             return found
@@ -79,8 +79,8 @@ class SpacedColumns:
         words, phrases = cells.split(header, " "), re.split(r"\s{2,}|\t", header.strip())
         if len(phrases) in (self.count, self.count - len(self.joined)) and phrases != words:
             return phrases
-        if self.spans and (len(words) != self.count or "" not in self._by_position(header)):
-            placed = self._by_position(header)
+        placed = self._by_position(header) if self.spans else []
+        if placed and (len(words) != self.count or "" not in placed):
             is_under = all(any(s.overlap(w) > 0 for w in _words(header)) for s in self.spans)
             if is_under or placed.count("") == 1:
                 return placed
@@ -89,10 +89,13 @@ class SpacedColumns:
     def _by_position(self, line: str) -> list[str]:
         """Each word goes to the column that it stands over, or else to the nearest word's."""
         words = list(re.finditer(r"\S+", line))
-        owners: list[int | None] = []
-        for word in words:
-            best = max(range(len(self.spans)), key=lambda n: self.spans[n].overlap(word))
-            owners.append(best if self.spans[best].overlap(word) > 0 else None)
+        nearest = [
+            max(range(len(self.spans)), key=lambda n: self.spans[n].overlap(word)) for word in words
+        ]
+        owners = [
+            n if self.spans[n].overlap(word) > 0 else None
+            for n, word in zip(nearest, words, strict=True)
+        ]
         forward = [(n, n - 1) for n in range(1, len(words))]
         backward = [(n - 1, n) for n in range(len(words) - 1, 0, -1)]
         is_right = 2 * sum(span.is_right for span in self.spans) >= len(self.spans)
@@ -100,8 +103,7 @@ class SpacedColumns:
             gap = words[max(n, other)].start() - words[min(n, other)].end()
             if owners[n] is None and gap == 1:
                 owners[n] = owners[other]
-        for n, word in enumerate(words):  # a short name at the far edge of a wide column
-            best = max(range(len(self.spans)), key=lambda n: self.spans[n].overlap(word))
+        for n, best in enumerate(nearest):  # a short name at the far edge of a wide column
             if owners[n] is None and best not in owners:
                 owners[n] = best
         return [

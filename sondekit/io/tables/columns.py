@@ -8,7 +8,7 @@ import numpy as np
 
 from sondekit.core.errors import InputError
 from sondekit.io.tables import names
-from sondekit.io.tables.names import Named, Rank, key, meaning, without_unit
+from sondekit.io.tables.names import Named, Rank, key, without_unit
 from sondekit.kernels.jit import Array
 
 Columns: TypeAlias = Mapping[str, str | tuple[str, str] | None] | Sequence[str]
@@ -39,7 +39,8 @@ def find_columns(
             found[n] = names.with_unit(named, unit)
     for label, value in given.items() if isinstance(given, Mapping) else ():
         if value is None:
-            found = [None if n in places_of(label, labels) else f for n, f in enumerate(found)]
+            for place in places_of(label, labels):
+                found[place] = None
         else:
             _override(found, labels, label, value, file, identify, units)
     return [Column(n, labels[n].strip(), *named) for n, named in enumerate(found) if named]
@@ -78,8 +79,8 @@ def _override(
     old, new = found[place], None if "%" in text[:-1] and "(" not in text else identify(text)
     if (named := new or old) is None:
         raise InputError(f"{file}: columns: {text!r} names no variable, such as 'pressure (hPa)'.")
-    own = meaning(f"{named.name}{labels[place][len(without_unit(labels[place])) :]}")
-    stated = (old and old.unit) or (own and own[1]) or (units[place] if units[place:] else None)
+    own = names.identify(f"{named.name}{labels[place][len(without_unit(labels[place])) :]}")
+    stated = (old and old.unit) or (own and own.unit) or (units[place] if units[place:] else None)
     found[:] = [None if other and other.name == named.name else other for other in found]
     found[place] = Named(
         named.name, unit or (new.unit if new else text) or stated or None, Rank.BEST

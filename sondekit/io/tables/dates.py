@@ -40,7 +40,7 @@ def day_comes_first(texts: Iterable[str]) -> bool | None:
 
 def is_ambiguous(text: str) -> bool:
     """Whether a date can be read with the day first, and as another with the month first."""
-    date = _NUMERIC.search(text)
+    date = _NUMERIC.search(text)  # With dots, the day leads.
     return bool(date and date[2] != "." and int(date[1]) != int(date[3])) and (
         day_comes_first([text]) is None
     )
@@ -101,7 +101,7 @@ def _order(date: re.Match[str], day_first: bool | None) -> bool:
     first, second = int(date[1]), int(date[3])
     if first > 12 or second > 12:
         return first > 12
-    if day_first is None and date[2] != "." and first != second:  # with dots, the day leads
+    if day_first is None and is_ambiguous(date[0]):
         raise DateError(
             f"{date[0]!r} is ambiguous: the day or the month may come first. Write dates as "
             "2024-01-31, or give their pattern, as in columns={'time': '%d/%m/%Y %H:%M'}"

@@ -111,7 +111,9 @@ _THEIR_UNITS = re.compile(r"utc|z|gmt|s|sec|min|deg(rees?)?|n|e", re.IGNORECASE)
 _DURATION = re.compile(r"s|secs?|seconds?|mins?|minutes?|(mm|min):(ss?|sec)", re.IGNORECASE)
 _ANGLE = re.compile(r"[°º]|deg(rees?)?|rad", re.IGNORECASE)
 
-_WEATHER = frozenset({*UNITS, "depression", "specific_humidity", "wind_heading"})
+#: Forms of humidity and wind that only files have, with the unit that they are read in.
+FILE_FORMS = {"depression": "K", "specific_humidity": "kg/kg", "wind_heading": "degree"}
+_WEATHER = frozenset({*UNITS, *FILE_FORMS})
 _WEATHER_WORDS = re.compile(
     r"temp|theta|dew|frost|hum|feucht|moist|vapou?r|mix|press|druck|wind|gust|speed|direction"
     r"|height|altit|geopot|ozon|precip|rain|snow|cloud|radiation"
@@ -135,12 +137,6 @@ def identify(label: str) -> Named | None:
             if is_bracketed or not rest or _is_unit(found.name, rest):
                 return with_unit(found, unit)
     return None
-
-
-def meaning(label: str) -> tuple[str, str | None] | None:
-    """The variable and the unit of a column's name."""
-    named = identify(label)
-    return named and (named.name, named.unit)
 
 
 def with_unit(named: Named, unit: str) -> Named:

@@ -1,6 +1,7 @@
 """The rows of a table, and their numbers in SI units."""
 
 import re
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -15,14 +16,7 @@ from sondekit.io.tables.header import Header
 from sondekit.kernels.jit import Array
 
 #: What a file's numbers may be, with the unit that they are converted to.
-FILE_UNITS = UNITS | {
-    "depression": "K",
-    "specific_humidity": "kg/kg",
-    "wind_heading": "degree",
-    "elevation": "m",
-    "latitude": "",
-    "longitude": "",
-}
+FILE_UNITS = UNITS | names.FILE_FORMS | {"elevation": "m", "latitude": "", "longitude": ""}
 _WIND = (("u", "v"), ("wind_speed", "wind_direction"))
 _MOST_NAMED = 40
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # and no spreadsheet's error, such as #DIV/0!
@@ -169,7 +163,7 @@ def _is_spare(column: Column, columns: list[Column]) -> bool:
 def unread_weather(header: Header, given: Columns | None) -> list[str]:
     """The labels that look like weather, of columns that were neither read nor left out."""
     done = {column.index for column in header.columns}
-    for label, value in given.items() if isinstance(given, dict) else ():
+    for label, value in given.items() if isinstance(given, Mapping) else ():
         done.update(places_of(label, header.labels) if value is None else ())
     has_temperature = any(column.name == "temperature" for column in header.columns)
     units = [*header.units, *[""] * len(header.labels)]
