@@ -177,3 +177,23 @@ def test_commands_pad_a_chunk_at_a_time_and_get_the_same(tmp_path):
     lazy = open_inputs(paths)
     assert len(lazy.chunksizes["sounding"]) > 4
     xr.testing.assert_identical(lazy.compute(), sk.read_soundings(paths))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (
+            "   PRES   HGHT   TEMP   DWPT   MIXR   THTA   OZON\n"
+            "  919.0    874   -0.1   -0.2   4.12  279.7    2.5\n",
+            "OZON",
+        ),
+        (
+            " CTD\n WINDS rev 5.1\n 34.66 -87.35 187\n 21 05 05 15 00 01 0\n 24 3 1\n"
+            " HT SPD DIR SNR TEMP\n 0.151 2.5 307 8 12.5\n",
+            "TEMP",
+        ),
+    ],
+)
+def test_archives_name_their_unread_weather_too(read, text, name):
+    with pytest.warns(sk.DataWarning, match=rf"left unread: '{name}'\.$"):
+        read(text)

@@ -8,8 +8,11 @@ import numpy as np
 from sondekit.io.soundings.batch import Batch, numbers, time_in_line
 from sondekit.io.tables.cells import BadLine
 from sondekit.io.tables.document import Document
+from sondekit.io.tables.names import is_weather
+from sondekit.io.tables.table import note_unread
 
 _KIND = re.compile(r"^[ \t]*(WINDS|RASS)[ \t]+rev\b", re.MULTILINE | re.IGNORECASE)
+_NAMES = ("HT", "SPD", "DIR")
 _COLUMNS = [("height", "m"), ("wind_speed", "m/s"), ("wind_direction", "degree")]
 _MISSING = 999999
 _VALID, _ESTIMATED = 0, 2  # MET_QC's other codes are for suspect, invalid and missing winds.
@@ -47,7 +50,8 @@ def _block(lines: list[tuple[int, str]], batch: Batch, modes: collections.Counte
     rows = [numbers(line.split(), n, len(names), _MISSING) for n, line in lines[first + 1 :]]
     if len(rows) != gates or not rows:
         raise BadLine(lines[4][0], f"it promises {gates:g} heights, but {len(rows)} follow")
-    table = np.array(rows)[:, [names.index(name) for name in ("HT", "SPD", "DIR")]]
+    note_unread([name for name in names if name not in _NAMES and is_weather(name)], batch.notes)
+    table = np.array(rows)[:, [names.index(name) for name in _NAMES]]
     table[:, 0] = elevation + 1000 * table[:, 0]
     if "MET_QC" in names:
         flags = np.array(rows)[:, names.index("MET_QC")]

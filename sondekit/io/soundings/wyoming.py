@@ -11,6 +11,8 @@ from sondekit.io.soundings.batch import Batch, numbers
 from sondekit.io.tables.cells import BadLine, is_number
 from sondekit.io.tables.dates import DateError, make_time, parse_time
 from sondekit.io.tables.document import Document
+from sondekit.io.tables.names import is_weather
+from sondekit.io.tables.table import note_unread
 
 _WIDTH = 7
 _COLUMNS = {
@@ -23,6 +25,7 @@ _COLUMNS = {
     "SKNT": ("wind_speed", "knot"),
     "SPED": ("wind_speed", "m/s"),
 }
+_REPEATS = ("MIXR", "FRPT", "RELI")  # The server derives these from the humidity that is read.
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _NAMES = re.compile(r"^[ \t]*PRES {1,6}HGHT +TEMP +DWPT\b", _FLAGS)
 _NO_DATA = re.compile(r"Can't get .*|Unable to retrieve the data.*|Sorry, the server .*", _FLAGS)
@@ -100,6 +103,8 @@ def _sounding(lines: _LINES, batch: Batch) -> None:
     table = np.array([_row(line, number, len(names)) for number, line in body[:end]])
     used = [n for n, name in enumerate(names) if name in _COLUMNS]
     columns = [(_COLUMNS[names[n]][0], units[n]) for n in used]
+    others = (n for n, name in enumerate(names) if n not in used and name not in _REPEATS)
+    note_unread([names[n] for n in others if is_weather(names[n], units[n])], batch.notes)
     batch.add(table[:, used], columns, **_header(lines[:first], body[end:]))
 
 
