@@ -51,6 +51,7 @@ class Batch:
     columns: Columns | None = None
     #: Pieces of the table, each with the sizes of the soundings in it.
     pieces: list[tuple[dict[str, Array], Array]] = field(default_factory=list)
+    #: For each piece, its soundings' values of each key.
     headers: dict[str, list[Any]] = field(default_factory=lambda: {key: [] for key in HEADER})
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -86,7 +87,9 @@ class Batch:
         check_rows(self.name, int(sizes.max(initial=0)))
         self.pieces.append((columns, sizes))
         for key, unknown in HEADER.items():
-            self.headers[key].extend(headers.get(key, [unknown] * sizes.size))
+            self.headers[key].append(
+                headers[key] if key in headers else np.full(sizes.size, unknown)
+            )
 
     def unflagged(self, name: str, values: Array, bad: Any, doubtful: Any = False) -> Array:
         """A variable without the values that are flagged as bad. Both kinds are counted."""

@@ -51,7 +51,7 @@ class Cleaned:
 def clean(batch: Batch) -> Cleaned:
     """Clean a batch, adding to its notes what was repaired."""
     sizes = np.concatenate([sizes for _, sizes in batch.pieces])
-    headers = {key: np.array(values) for key, values in batch.headers.items()}
+    headers = {key: np.concatenate(values) for key, values in batch.headers.items()}
     starts = np.concatenate([[0], sizes.cumsum()])
     table = _table(_possible(batch), int(starts[-1]))
     batch.pieces.clear()  # a large archive is held once, not twice

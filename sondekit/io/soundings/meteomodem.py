@@ -45,6 +45,6 @@ def read(document: Document, batch: Batch) -> None:
     if name is None or time is None:
         batch.notes.append("its name has no date as YYYYMMDDHH, so its time is not known")
     elif batch.pieces:
-        batch.headers["station"][0], batch.headers["time"][0] = name[1].upper(), time
+        batch.headers["station"][0], batch.headers["time"][0] = [name[1].upper()], [time]
         if header and header[1]:  # Time counts the seconds of the day.
-            batch.headers["release_time"][0] = release_near(time, int(header[1][:9]))
+            batch.headers["release_time"][0] = [release_near(time, int(header[1][:9]))]
