@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from sondekit.kernels.jit import compiled_as, inline
+from sondekit.kernels.jit import Array, compiled_as, inline
 
 _Value = TypeVar("_Value")
 
@@ -34,6 +34,15 @@ def where(condition: Any, yes: _Value, no: _Value) -> _Value:
     if isinstance(condition, np.ndarray):
         return np.where(condition, yes, no)  # type: ignore[call-overload,no-any-return]
     return yes if condition else no
+
+
+@inline
+def set_where(row: Array, c: int, condition: Any, value: float) -> None:
+    """Give ``row[c]`` a real value if the condition holds, and else leave it.
+
+    Adding zero keeps LLVM from using a masked store, which is very slow on many AMD processors.
+    """
+    row[c] = where(condition, value, row[c] + precision_of(row)(0))
 
 
 @compiled_as(lambda _: lambda condition: not condition)

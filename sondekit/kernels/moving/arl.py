@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, clip, negate, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, clip, negate, precision_of, set_where, where
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import inline, routine
 from sondekit.kernels.moving.drape import DrapeKernel
@@ -178,22 +178,22 @@ def _read_upward(options: ArlKernel, tile: Tile) -> None:
             _add_wind(options, tile, k, c, sees, gap, count - reference)
 
             is_first = sees & (count == real(1))
-            columns.first_rh[c] = where(is_first, level.rh[c], columns.first_rh[c])
-            columns.first_u[c] = where(is_first, level.u[c], columns.first_u[c])
-            columns.first_v[c] = where(is_first, level.v[c], columns.first_v[c])
+            set_where(columns.first_rh, c, is_first, level.rh[c])
+            set_where(columns.first_u, c, is_first, level.u[c])
+            set_where(columns.first_v, c, is_first, level.v[c])
             is_reference = sees & (count == reference)
-            columns.reference_t[c] = where(is_reference, level.t[c], columns.reference_t[c])
+            set_where(columns.reference_t, c, is_reference, level.t[c])
             is_free = sees & (columns.last_level[c] <= real(columns.inversion_top[c]))
-            columns.free_level[c] = where(is_free, real(k), columns.free_level[c])
-            columns.free_rh[c] = where(is_free, level.rh[c], columns.free_rh[c])
+            set_where(columns.free_level, c, is_free, real(k))
+            set_where(columns.free_rh, c, is_free, level.rh[c])
             share = clip((depth - (columns.last_z[c] - ground.z[c])) / gap, 0.0, 1.0)
             t = columns.last_t[c] + share * (level.t[c] - columns.last_t[c])
-            columns.t_at_depth[c] = where(sees & (share > real(0)), t, columns.t_at_depth[c])
+            set_where(columns.t_at_depth, c, sees & (share > real(0)), t)
 
             columns.seen[c] = count
-            columns.last_level[c] = where(sees, real(k), columns.last_level[c])
-            columns.last_z[c] = where(sees, level.z[c], columns.last_z[c])
-            columns.last_t[c] = where(sees, level.t[c], columns.last_t[c])
+            set_where(columns.last_level, c, sees, real(k))
+            set_where(columns.last_z, c, sees, level.z[c])
+            set_where(columns.last_t, c, sees, level.t[c])
 
 
 @inline
@@ -213,7 +213,7 @@ def _add_wind(
     columns.wind_weight[c] += where(sees, gap * (columns.last_weight[c] + weight), zero)
     columns.wind_u[c] += where(sees, gap * (columns.last_u[c] + u), zero)
     columns.wind_v[c] += where(sees, gap * (columns.last_v[c] + v), zero)
-    columns.last_weight[c] = where(sees, weight, columns.last_weight[c])
-    columns.last_u[c] = where(sees, u, columns.last_u[c])
-    columns.last_v[c] = where(sees, v, columns.last_v[c])
+    set_where(columns.last_weight, c, sees, weight)
+    set_where(columns.last_u, c, sees, u)
+    set_where(columns.last_v, c, sees, v)
     columns.levels_past_depth[c] += real(sees & (height_above_ground(tile, k, c) > depth))

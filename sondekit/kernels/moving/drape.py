@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, clip, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, clip, precision_of, set_where, where
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving import sinking
@@ -122,8 +122,8 @@ def _temperature_at(tile: Tile, height: float, temperature: Array, reached: Arra
             inside = lower.t[c] + (upper.t[c] - lower.t[c]) * ((height - low) / (high - low))
             value = where(high < height, upper.t[c], inside)
             counts = (low < height) & (value == value)
-            temperature[c] = where(counts, value, temperature[c])
-            reached[c] = where(counts, where(high < height, high, height), reached[c])
+            set_where(temperature, c, counts, value)
+            set_where(reached, c, counts, where(high < height, high, height))
             is_short |= any_of(high < height)
         if not is_short:
             return

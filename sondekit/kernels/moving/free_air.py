@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, clip, negate, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, clip, negate, precision_of, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import as_int, inline, routine
+from sondekit.kernels.jit import Array, as_int, inline, routine
 from sondekit.kernels.moving import sinking
 from sondekit.kernels.moving.sinking import (
     LEAST_LAPSE,
@@ -178,7 +178,7 @@ def add_pressure(tile: Tile, k: int, base: int, top: int) -> None:
             own = (new.log_p[c] - old.log_p[c]) - over_top
             own = where(own == own, own, stretch_alone(tile, k, c))
             is_free = (old.z[c] >= columns.base_z[c]) & (new.sink[c] <= real(0))
-            columns.stretch[c] = where(is_free, own, columns.stretch[c])
+            set_where(columns.stretch, c, is_free, own)
     set_pressure(tile, k)
 
 
@@ -194,7 +194,7 @@ def _read_pressure(tile: Tile, k: int) -> None:
             share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
             bend = (real(1) - share) * (upper.t[c] - lower.t[c]) * columns.half_per_kelvin[c]
             log_p = lower.log_p[c] + (share + share * bend) * (upper.log_p[c] - lower.log_p[c])
-            out.log_p[c] = where(share > real(0), log_p, out.log_p[c])
+            set_where(out.log_p, c, share > real(0), log_p)
             any_over |= any_of(columns.read_z[c] > upper.z[c])
         if not any_over:
             return
@@ -241,18 +241,18 @@ def _read_columns(tile: Tile, first: int, k: int, with_wind: bool) -> None:
         lower, upper, any_over = tile.old[j], tile.old[j + 1], False
         for c in across(tile.size):
             share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
-            out.t[c] = _between(lower.t[c], upper.t[c], share, out.t[c])
-            out.rh[c] = _between(lower.rh[c], upper.rh[c], share, out.rh[c])
+            _set_between(out.t, c, lower.t[c], upper.t[c], share)
+            _set_between(out.rh, c, lower.rh[c], upper.rh[c], share)
             any_over |= any_of(columns.read_z[c] > upper.z[c])
         for c in across(tile.size if with_wind else 0):
             share = (columns.read_z[c] - lower.z[c]) * lower.per_metre[c]
-            out.u[c] = _between(lower.u[c], upper.u[c], share, out.u[c])
-            out.v[c] = _between(lower.v[c], upper.v[c], share, out.v[c])
+            _set_between(out.u, c, lower.u[c], upper.u[c], share)
+            _set_between(out.v, c, lower.v[c], upper.v[c], share)
         if not any_over:
             return
 
 
 @inline
-def _between(lower: float, upper: float, share: float, otherwise: float) -> float:
-    """The value in a layer that starts under the height. A higher layer may replace it."""
-    return where(share > precision_of(share)(0), lower + share * (upper - lower), otherwise)
+def _set_between(row: Array, c: int, lower: float, upper: float, share: float) -> None:
+    """Take the value in a layer that starts under the height. A higher layer may replace it."""
+    set_where(row, c, share > precision_of(share)(0), lower + share * (upper - lower))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, set_where, where
 from sondekit.kernels.jit import Array, inline, routine
 from sondekit.kernels.moving.tile import Needs, Tile, height_above_ground, reaches
 
@@ -114,8 +114,8 @@ def _climb(search: InversionSearch, tile: Tile, threshold: float, mean: Array) -
             columns.layers[c] += real(takes)
             columns.cooling[c] += where(takes, drop, zero)
             columns.reached[c] = where(takes, np.int32(k), columns.reached[c])
-            columns.reached_z[c] = where(takes, level.z[c], columns.reached_z[c])
-            columns.reached_t[c] = where(takes, level.t[c], columns.reached_t[c])
+            set_where(columns.reached_z, c, takes, level.z[c])
+            set_where(columns.reached_t, c, takes, level.t[c])
         if not climbing:
             break
     for c in across(tile.size):

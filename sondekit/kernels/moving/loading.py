@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, set_where, where
 from sondekit.kernels.holes import fill_holes
 from sondekit.kernels.jit import Array, as_int, routine
 from sondekit.kernels.moving.inversion import InversionSearch, shows_inversion
@@ -110,11 +110,11 @@ def _bridge_holes(rows: Array, n: int, readable: Array, columns: Any) -> None:
         for c in across(n):
             is_valid = (z[c] + t[c] == z[c] + t[c]) | (k == 0)
             columns.top[c] = where(is_valid, np.int32(k), columns.top[c])
-            columns.top_height[c] = where(is_valid, z[c], columns.top_height[c])
+            set_where(columns.top_height, c, is_valid, z[c])
     lowest, nan = rows[1, Z], precision_of(rows)(np.nan)
     for c in across(n):  # Where there are levels but no temperatures, the run blew up.
         blew_up = (columns.top[c] == 0) & (lowest[c] == lowest[c])
-        columns.depth[c] = where(blew_up, nan, columns.depth[c])
+        set_where(columns.depth, c, blew_up, nan)
 
 
 @routine

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, exp, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, exp, precision_of, set_where, where
 from sondekit.kernels.jit import routine
 from sondekit.kernels.moving.tile import Branch, Tile, moves, negligible_depth, set_result
 from sondekit.kernels.thermo import pressure_below, pressure_from_log, virtual_temperature
@@ -26,8 +26,8 @@ def find_ground(tile: Tile) -> None:
             share = where(is_buried, real(1), (terrain - lower.z[c]) / (upper.z[c] - lower.z[c]))
             t = lower.t[c] + share * (upper.t[c] - lower.t[c])
             log_p = lower.log_p[c] + share * (upper.log_p[c] - lower.log_p[c])
-            columns.ground_t[c] = where(is_next, t, columns.ground_t[c])
-            columns.ground_log_p[c] = where(is_next, log_p, columns.ground_log_p[c])
+            set_where(columns.ground_t, c, is_next, t)
+            set_where(columns.ground_log_p, c, is_next, log_p)
             columns.buried[c] += real(is_buried)
             any_buried |= any_of(is_buried)
         if not any_buried:
@@ -53,5 +53,5 @@ def add_pressure(tile: Tile, virtual: bool) -> None:
         # Starting from the old surface's pressure loses fewer digits, if there is one.
         own = old.p[c] * exp(columns.ground_log_p[c] - old.log_p[c])
         own = where(own == own, own, pressure_from_log(columns.ground_log_p[c]))
-        new.p[c] = where(columns.buried[c] > 0, own, new.p[c])
+        set_where(new.p, c, columns.buried[c] > 0, own)
         set_result(tile, c, moves(tile, c, 0.0), Branch.FIXED_LAPSE.value, 1, columns.buried[c], 0)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import precision_of, where
+from sondekit.kernels.arithmetic import precision_of, set_where, where
 from sondekit.kernels.jit import Array, compiled_as, inline
 
 #: The rows of each level. Aloft, only ``log_p``, which is ln(p / p0), is sure to hold the pressure.
@@ -174,9 +174,12 @@ def set_level(
     level: Any, c: int, applies: bool, z: float, p: float, t: float, rh: float, u: float, v: float
 ) -> None:
     """Give column c these values at a new level, if ``applies``."""
-    level.z[c], level.p[c] = where(applies, z, level.z[c]), where(applies, p, level.p[c])
-    level.t[c], level.rh[c] = where(applies, t, level.t[c]), where(applies, rh, level.rh[c])
-    level.u[c], level.v[c] = where(applies, u, level.u[c]), where(applies, v, level.v[c])
+    set_where(level.z, c, applies, z)
+    set_where(level.p, c, applies, p)
+    set_where(level.t, c, applies, t)
+    set_where(level.rh, c, applies, rh)
+    set_where(level.u, c, applies, u)
+    set_where(level.v, c, applies, v)
 
 
 @inline

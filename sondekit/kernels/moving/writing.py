@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, precision_of, set_where, where
 from sondekit.kernels.jit import Array, kernel, per_row, routine
 from sondekit.kernels.moving.tile import Branch, Tile
 from sondekit.kernels.moving.workspace import Workspace
@@ -42,7 +42,7 @@ def write_tile(
     real = precision_of(columns.depth)
     for c in across(tile.size):
         is_missing = columns.branch[c] == Branch.MISSING.value
-        columns.depth[c] = where(is_missing, real(np.nan), columns.depth[c])
+        set_where(columns.depth, c, is_missing, real(np.nan))
         tile.new[0].z[c] = tile.old[0].z[c] = columns.terrain[c]
         any_sunk |= any_of(columns.sunk_levels[c] > 0)
     for variable in range(len(outputs)):

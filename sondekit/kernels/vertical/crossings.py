@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, negate, where
+from sondekit.kernels.arithmetic import across, negate, set_where, where
 from sondekit.kernels.jit import Array, kernel, per_row
 
 
@@ -34,5 +34,5 @@ def _find_crossings(
                 found[c] = where(
                     crosses & (highest | negate(found[c] == found[c])), height, found[c]
                 )
-                last_z[c] = where(is_valid, heights[c], last_z[c])
-                last_excess[c] = where(is_valid, excess, last_excess[c])
+                set_where(last_z, c, is_valid, heights[c])
+                set_where(last_excess, c, is_valid, excess)
