@@ -201,6 +201,24 @@ def test_targets_may_differ_from_column_to_column():
     xr.testing.assert_equal(field.u.drop_vars("height"), own.u.isel(level=0))
 
 
+@pytest.mark.parametrize("compiling", ["never", "always"])
+@pytest.mark.parametrize("relief", [0, 300, 4000])
+def test_a_target_may_lie_in_few_layers_of_a_grid_or_in_many(relief, compiling, monkeypatch):
+    monkeypatch.setenv("SONDEKIT_COMPILE", compiling)
+    random, targets = np.random.default_rng(0), [0.0, 150.0, 1000.0, 3900.0, 4100.0, 9000.0]
+    z = 100.0 * np.arange(40)[:, None] + random.uniform(0, relief, 700)
+    u = random.normal(0, 10, z.shape)
+    profiles = xr.Dataset(
+        {
+            "height": (("level", "x"), z, {"units": "m"}),
+            "u": (("level", "x"), u, {"units": "m s-1"}),
+        }
+    )
+    expected = [np.interp(targets, *pair, np.nan, np.nan) for pair in zip(z.T, u.T, strict=True)]
+    found = sk.to_levels(profiles, height=targets, above="sea").u.transpose("x", ...)
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
 def test_many_other_variables_ride_along():
     grid = random_grid(0)
     grid = grid.assign({f"q{n}": grid.u.drop_attrs() + n for n in range(7)})

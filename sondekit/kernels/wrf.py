@@ -6,7 +6,7 @@ Values of 1e30 or more, such as NetCDF's default for what a run left unwritten, 
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, exp, precision_of, where
+from sondekit.kernels.arithmetic import across, any_of, exp, precision_of, where
 from sondekit.kernels.constants import KAPPA, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, inline, kernel, per_row, routine
 from sondekit.kernels.thermo import (
@@ -98,22 +98,26 @@ def decode_air(
 def _surface_air(
     vapour: Array, heights: Array, surface: Array, given: Array, p: Array, t: Array, rh: Array
 ) -> None:
-    real = p.dtype.type
-    moist = vapour.shape[0] > 0
-    for i in across(p.shape[1]):
-        depth = heights[1, i] - heights[0, i]
-        lowered = t[1, i] + real(STANDARD_LAPSE_RATE) * depth
-        t[0, i] = _positive(surface[0, i]) if given[0] else lowered
+    real, n, moist = p.dtype.type, p.shape[1], vapour.shape[0] > 0
+    t2, q2, psfc = surface[0], surface[1], surface[2]
+    has_t2, has_q2, has_psfc, any_unusable = given[0], given[1], given[2], False
+    for i in across(n):
+        lowered = t[1, i] + real(STANDARD_LAPSE_RATE) * (heights[1, i] - heights[0, i])
+        t[0, i] = where(has_t2, _positive(t2[i]), lowered)
+    for i in across(n):
+        # PSFC is hydrostatic and P + PB is not, so they can come out in the wrong order.
+        p[0, i] = _positive(psfc[i])
+        any_unusable |= any_of(p[0, i] <= p[1, i])
+    for i in across(n if any_unusable or not has_psfc else 0):
         mean = real(0.5) * (t[0, i] + t[1, i])
         mean = virtual_temperature(mean, p[1, i], rh[1, i] if moist else real(0))
-        # PSFC is hydrostatic and P + PB is not, so they can come out in the wrong order.
-        psfc = _positive(surface[2, i])
-        unusable = (psfc <= p[1, i]) | (not given[2])
-        p[0, i] = where(unusable, pressure_below(p[1, i], depth, mean), psfc)
-        if moist:
-            ratio = _finite(surface[1, i] if given[1] else vapour[0, i])
-            value = _finite(humidity_from_mixing_ratio(t[0, i], p[0, i], ratio))
-            rh[0, i] = where((value > real(100)) & (not given[1]), real(100), value)
+        below = pressure_below(p[1, i], heights[1, i] - heights[0, i], mean)
+        p[0, i] = where((p[0, i] <= p[1, i]) | (not has_psfc), below, p[0, i])
+    if moist:
+        ratio, out = q2 if has_q2 else vapour[0], rh[0]
+        for i in across(n):
+            value = _finite(humidity_from_mixing_ratio(t[0, i], p[0, i], _finite(ratio[i])))
+            out[i] = where((value > real(100)) & (not has_q2), real(100), value)
 
 
 @kernel(effort=per_row(2e6))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, any_of, exp, log, where
+from sondekit.kernels.arithmetic import across, any_of, exp, log, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, routine
 from sondekit.kernels.simd import opaque
@@ -25,6 +25,9 @@ from sondekit.kernels.vertical.tile import (
 #: How many variables one pass takes beside height, pressure, temperature and humidity.
 OTHERS = 4
 _Z, _P, _T, _RH = range(4)
+# Where a target lies in so few layers of a tile, it is quicker to go through each of those in all
+# columns than to pick each column's own.
+_FEW_LAYERS = 6
 
 
 class Sums(NamedTuple):
@@ -123,18 +126,35 @@ def _interpolate(values: Array, at: Brackets, start: int, n: int, out: Array) ->
 @routine
 def _interpolate_directly(field: Array, at: Brackets, start: int, n: int, out: Array) -> bool:
     """Do the same without loading the field, and say whether that worked. A hole spoils it."""
-    under, over, has_holes = at.pair[0], at.pair[1], False
-    flat, first = field.flat, np.uint64(start)
-    step, top = np.uint64(field.shape[1]), np.uint32(len(field) - 1)
+    has_holes = False
     for j in range(len(out)):
         level, share, row = at.level[j], at.share[j], out[j, start:]
-        for c in range(np.uint64(n)):
-            place = level[c] * step + first + np.uint64(c)
-            under[c], over[c] = flat[place], flat[place + step if level[c] < top else place]
+        lowest, highest = at.span[j, 0], at.span[j, 1]
+        if highest - lowest < _FEW_LAYERS:
+            for each in range(lowest, highest + 1):
+                k = opaque(each)
+                under, over = field[k, start:], field[min(k + 1, len(field) - 1), start:]
+                for c in across(n):
+                    value = _between_pair(under[c], over[c], share[c])
+                    set_where(row, c, level[c] == np.uint32(k), value)
+        else:
+            under, over = at.pair[0], at.pair[1]
+            _pick(field, level, start, n, under, over)
+            for c in across(n):
+                row[c] = _between_pair(under[c], over[c], share[c])
         for c in across(n):
-            row[c] = _between_pair(under[c], over[c], share[c])
             has_holes |= any_of((row[c] != row[c]) & (share[c] == share[c]))
     return not has_holes
+
+
+@routine
+def _pick(field: Array, level: Array, start: int, n: int, under: Array, over: Array) -> None:
+    """Pick each column's value at its level and at the next, or twice at the field's top."""
+    flat, first = field.flat, np.uint64(start)
+    step, top = np.uint64(field.shape[1]), np.uint32(len(field) - 1)
+    for c in range(np.uint64(n)):
+        place = level[c] * step + first + np.uint64(c)
+        under[c], over[c] = flat[place], flat[place + step if level[c] < top else place]
 
 
 @inline

@@ -44,6 +44,7 @@ class Brackets(NamedTuple):
     share: Array  # the same, as a share of the layer
     place: Array  # of that level's value, in a flattened (level, column) array
     pair: Array  # (2, column): space for the values on both sides of one target
+    span: Array  # (target, 2): no column's level is under the first of these, or over the second
 
 
 @allocating
@@ -69,7 +70,8 @@ def new_brackets(tile: Columns, targets: int) -> Brackets:
     real = np.empty((2 * targets + 2, tile.top.size), tile.s.dtype)
     index = np.empty((2 * targets, tile.top.size), np.uint32)
     offset, share, pair = real[:targets], real[targets : 2 * targets], real[2 * targets :]
-    return Brackets(index[:targets], offset, share, index[targets:], pair)
+    span = np.empty((targets, 2), np.int64)
+    return Brackets(index[:targets], offset, share, index[targets:], pair, span)
 
 
 @routine
@@ -205,7 +207,7 @@ def locate(
             for c in range(n):
                 any_over |= s[c] > reach[c]
             low, high = (low, middle) if any_over else (middle, high)
-        level[:n] = low
+        level[:n] = found.span[j, 0] = found.span[j, 1] = low
         for k in range(low + 1, levels):
             s, any_under = tile.s[opaque(k)], False
             for c in range(n):
@@ -213,6 +215,7 @@ def locate(
                 any_under |= s[c] <= reach[c]
             if not any_under:
                 break
+            found.span[j, 1] = k
 
         place, under, over = found.place[j], found.pair[0], found.pair[1]
         for c in range(n):
