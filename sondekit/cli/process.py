@@ -31,12 +31,15 @@ def prepare(module: str, uses_cluster: bool) -> None:
 def _skip_optional_libraries(uses_cluster: bool) -> None:
     """Keep xarray, dask and numba from importing libraries just because they are installed."""
     modules: dict[str, ModuleType | None] = sys.modules  # type: ignore[assignment]
-    for name in () if uses_cluster else ("scipy", "distributed"):
+    for name in () if uses_cluster else ("scipy", "distributed", "jinja2"):
         modules.setdefault(name, None)
     hides_pint = modules.setdefault("pint", None) is None
     try:
+        import dask.utils
         import xarray
 
+        # dask.array would rewrite 300 of NumPy's docstrings, which takes most of its import.
+        dask.utils.derived_from = lambda *_, **__: lambda function: function
         xarray.DataArray([0]).to_numpy()  # xarray looks for other kinds of array only once.
     finally:
         if hides_pint:  # A rare unit does need it.

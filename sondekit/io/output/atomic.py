@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sondekit.core.errors import InputError
 
-_FLUSH_EVERY = 0.2  # seconds
+_FLUSH_EVERY = 0.05  # seconds
 _numbers = itertools.count()  # of the outputs in this process
 
 

@@ -37,6 +37,7 @@ def stream(
 ) -> Iterator[Any]:
     """Write every block, and yield each one's summary. ``advance`` hears of the blocks done."""
     import dask.base
+    import dask.local
     import dask.optimization
     import dask.system
     from dask.highlevelgraph import HighLevelGraph
@@ -50,6 +51,8 @@ def stream(
     if client is not None:
         threads = sum(client.nthreads().values()) or threads
     local = compute.__module__ in ("dask.threaded", "dask.local")
+    if local and threads == 1:  # A lone worker would idle while each task is handed to it.
+        compute = dask.local.get_sync
     in_graph, kept = local or isinstance(write, ZarrWriter), 0
 
     def store(block: _Block, values: Array) -> Any:
