@@ -104,14 +104,14 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
     columns, ground, read = tile.columns, tile.old[0], tile.new[0]
     real = precision_of(columns.depth)
     _extend_upward(tile)
-    for k in range(tile.levels - 1):
+    for c in across(tile.size):
+        columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_bottom))
+    base = _last_level_under(tile, as_int(0))
+    for k in range(base, tile.levels - 1):
         lower, upper = tile.old[k], tile.old[k + 1]
         for c in across(tile.size):
             lower.per_metre[c] = real(1) / (upper.z[c] - lower.z[c])
 
-    for c in across(tile.size):
-        columns.read_z[c] = _within(tile, c, ground.z[c] + real(options.free_air_bottom))
-    base = _last_level_under(tile, as_int(0))
     _read_columns(tile, base, as_int(0), True)
     for c in across(tile.size):
         columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c]
