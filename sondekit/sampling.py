@@ -15,6 +15,7 @@ from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.model import aligned, assemble, standardize
 from sondekit.core.units import split_unit
 from sondekit.core.variables import LEVEL, attributes
+from sondekit.grid import isobaric
 from sondekit.grid.crs import WGS84
 from sondekit.grid.placement import Cells, ModelGrid
 from sondekit.grid.regrid import Regridder, Window
@@ -111,9 +112,13 @@ def order_by_cell(profiles: xr.Dataset, latitude: Array, longitude: Array) -> Ar
 
 
 def sample_points(
-    profiles: xr.Dataset, latitude: Array, longitude: Array, horizontal: str
+    profiles: xr.Dataset,
+    latitude: Array,
+    longitude: Array,
+    horizontal: str,
+    isobars: Array | None = None,
 ) -> xr.Dataset:
-    """at_points, without its checks."""
+    """at_points, without its checks. With the model's ``isobars``, it blends along those."""
     check_choice("horizontal", horizontal, HORIZONTAL)
     grid, again = _placed_grid(profiles), derivable(profiles)
     profiles = without_derived(profiles, again)
@@ -123,7 +128,7 @@ def sample_points(
     wkt = WGS84.to_wkt()
     groups = _by_chunk(fields, *grid.position(longitude, latitude, wkt))
     cells = [[Cells(longitude[group], latitude[group], wkt) for group in groups]]
-    sampled = sample(fields, grid, grid.shifts(profiles), cells, horizontal)
+    sampled = sample(fields, grid, grid.shifts(profiles), cells, horizontal, isobars=isobars)
 
     order = np.argsort(np.concatenate(groups)) if len(groups) > 1 else slice(None)
     variables = {n: a.variable for n, a in profiles.items() if not {"x", "y"} & set(a.dims)}
@@ -156,6 +161,7 @@ def sample(
     cells: Sequence[Sequence[Cells]],
     horizontal: str,
     outer_chunk: int = 2**31,
+    isobars: Array | None = None,
 ) -> dict[str, xr.Variable]:
     """Fields at the cells, each as it is. Categories and whole numbers take the nearest value."""
     groups: dict[Any, dict[str, xr.Variable]] = {}
@@ -163,6 +169,7 @@ def sample(
         is_nearest = variable.dtype.kind != "f" or is_category(name, variable)
         others = frozenset(variable.dims) - {LEVEL}
         groups.setdefault((is_nearest, precision(variable), others), {})[name] = variable
+    with_levels = [name for name, variable in fields.items() if LEVEL in variable.dims]
     results: dict[str, xr.Variable] = {}
     for (is_nearest, dtype, _), group in groups.items():
         outputs = {
@@ -170,7 +177,11 @@ def sample(
             for n, v in group.items()
         }
         scheme = Horizontal.NEAREST if is_nearest else HORIZONTAL[horizontal]
-        job = Regridder(functools.partial(_sample_all, tuple(group)), outputs, grid, scheme, dtype)
+        function = functools.partial(_sample_all, tuple(group))
+        # The first level depends on the state, so whatever has levels must be blended with that.
+        if isobars is not None and {*isobaric.NEEDED, *with_levels} <= set(group):
+            function = functools.partial(isobaric.sample_isobaric, isobars, tuple(group))
+        job = Regridder(function, outputs, grid, scheme, dtype)
         results |= job(group, shifts, cells, outer_chunk=outer_chunk)
     for name, variable in fields.items():
         results[name].attrs = dict(variable.attrs)

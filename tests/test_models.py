@@ -192,8 +192,4 @@ def test_era5_gives_the_station_scores_of_its_columns(data):
     inside = ours["count"].min("method") > 0
     assert inside.sum() == inside.size - 2
     for score in ("bias", "rmsd"):
-        apart = abs(ours[score] - theirs[score]).where(inside)
-        # The columns were blended at constant pressure, and ours follow the ground. That moves
-        # the first level, on which these three methods depend.
-        assert apart.drop_sel({"method": ["arl", "drape", "bounded"]}).max() < 0.2
-        assert apart.max() < 0.8
+        assert abs(ours[score] - theirs[score]).where(inside).max() < 0.2

@@ -2,7 +2,6 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import xarray as xr
 from sondekit.cli.tables import moment
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import InputError, check_choice
+from sondekit.core.surface import isobars_of
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import Box, cut_to_box
 
@@ -37,7 +37,7 @@ def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
         elif "x_shift" not in profiles.coords and not getattr(options, "periodic", False):
             profiles = _cut(profiles, box.widened(_margin(profiles)))
     if options.variables is not None:
-        profiles = profiles.drop_vars(_unneeded(_names(options), options), errors="ignore")
+        profiles = profiles.drop_vars(_unneeded(profiles, options), errors="ignore")
     return profiles
 
 
@@ -59,14 +59,16 @@ def _names(options: Namespace) -> list[str]:
     return [name.strip() for name in options.variables.split(",")]
 
 
-def _unneeded(names: Collection[str], options: Namespace) -> list[str]:
-    command, wanted = options.run.partition(":")[2], set(names)
+def _unneeded(profiles: xr.Dataset, options: Namespace) -> list[str]:
+    command, wanted = options.run.partition(":")[2], set(_names(options))
     if command not in ("extrapolate", "downscale", "sites", "levels"):
         return []
     # Wind mixes relief's cold pools away, and humidity is in the thickness of every layer.
     unneeded = [] if wanted & _WIND or getattr(options, "method", "") == "relief" else [*_WIND]
     if wanted <= _DRY and not getattr(options, "pressure", None):
-        unneeded += ["relative_humidity", "dewpoint", "mixing_ratio", "pressure", "density"]
+        unneeded += ["relative_humidity", "dewpoint", "mixing_ratio", "density"]
+        if command != "sites" or isobars_of(profiles) is None:  # Stations blend along isobars.
+            unneeded += ["pressure"]
     return unneeded
 
 

@@ -5,22 +5,40 @@ would make two slices conflict in one Dataset. So the mark is a plain coordinate
 compare equal: it is -0.0 at the surface, and 0.0 above.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import LEVEL
+from sondekit.kernels.jit import Array
 
 SURFACE_MARK = "surface_mark"
 #: Attributes of a model's profiles: why level 0 has no height, and how low its top level is.
 NO_GROUND, TOP = "sondekit_no_ground", "sondekit_top"
+# An attribute of the mark, so that it ends with the levels that it describes.
+_ISOBARS = "model_pressure_levels"
 
 
-def surface_mark(levels: int | None) -> dict[str, xr.Variable]:
-    """The coordinate for so many levels from the surface up, or with None for maps of it."""
+def surface_mark(levels: int | None, isobars: Sequence[float] = ()) -> dict[str, xr.Variable]:
+    """The coordinate for so many levels from the surface up, or with None for maps of it.
+
+    ``isobars`` are a model's pressure levels from the bottom up, with any that columns dropped.
+    """
     values = np.where(np.arange(levels or 1) == 0, -0.0, 0.0)
     mark = xr.Variable(LEVEL, values, {"long_name": "-0 at the surface, and 0 above it"})
+    mark.attrs |= {_ISOBARS: list(isobars)} if isobars else {}
     return {SURFACE_MARK: mark if levels else mark[0]}
+
+
+def isobars_of(profiles: xr.Dataset) -> Array | None:
+    """The pressure levels of the model, in Pa, if the profiles stand on its ground and on those."""
+    mark = profiles.variables.get(SURFACE_MARK)
+    if mark is None or _ISOBARS not in mark.attrs or lacks_surface(profiles):
+        return None
+    isobars = np.ravel(mark.attrs[_ISOBARS]).astype(float)
+    return isobars if 0 < mark.size - 1 <= isobars.size else None
 
 
 def lacks_surface(profiles: xr.Dataset) -> bool:

@@ -62,24 +62,29 @@ def first_in_air(z: Array, p: Array, t: Array, ground: Array, surface_p: Array) 
 
 def lowered(field: Array, first: Array) -> Array:
     """Each column from its ``first`` level up, over a level 0 that is still to be filled."""
-    out = np.empty((len(field), field.shape[1] + 1, field.shape[2]), field.dtype)
-    span = np.stack([first.min((1, 2)), first.max((1, 2))], 1)
-    _lower(read_only(field, field.dtype), read_only(first, np.int32), span, out)
+    return shifted(field, first, field.shape[1] + 1, lowest=0)
+
+
+def shifted(field: Array, first: Array, levels: int, lowest: int) -> Array:
+    """The same with so many levels in all. Level ``lowest`` stands in for any under it."""
+    out = np.empty((len(field), levels, field.shape[2]), field.dtype)
+    span = np.stack([first.min((1, 2)), first.max((1, 2))], 1).astype(np.int32)
+    _shift(read_only(field, field.dtype), read_only(first, np.int32), span, lowest, out)
     return out
 
 
 @kernel(effort=per_row(2e7, 4000))
-def _lower(field: Array, first: Array, span: Array, out: Array) -> None:
+def _shift(field: Array, first: Array, span: Array, lowest: int, out: Array) -> None:
     """Columns that drop equally far go together, since picking values would not vectorize."""
     levels, columns, blank = field.shape[1], field.shape[2], out.dtype.type(np.nan)
     for outer in range(len(field)):
         drops = first[outer, 0]
-        for k in range(levels):
+        for k in range(out.shape[1] - 1):
             row = out[outer, k + 1]
             for c in across(columns):
                 row[c] = blank
             for drop in range(span[outer, 0], min(span[outer, 1] + 1, levels - k)):
-                source = field[outer, k + drop]
+                source = field[outer, max(k + drop, lowest)]
                 for c in across(columns):
                     value, other = source[c], row[c]
                     row[c] = where(drops[c] == drop, value, other)

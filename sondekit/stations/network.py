@@ -9,6 +9,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice, listing, warn
 from sondekit.core.model import standardize
+from sondekit.core.surface import isobars_of
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import STATION, attributes
 from sondekit.extrapolation import exposure
@@ -118,7 +119,8 @@ def _from_grid(
     _report_outside(stations, inside, "outside the model's domain", swapped)
     if with_terrain and (own := exposure.of_model(profiles)) is not None:
         profiles = profiles.assign({MODEL_ABOVE_FLOOR: own})
-    return sample_points(profiles, north, east, horizontal).rename_dims(point=STATION), inside
+    columns = sample_points(profiles, north, east, horizontal, isobars_of(profiles))
+    return columns.rename_dims(point=STATION), inside
 
 
 def _by_label(profiles: xr.Dataset, stations: xr.Dataset) -> tuple[xr.Dataset, Array]:

@@ -63,7 +63,7 @@ def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Data
         own = [dim for dim in dims if dim != LEVEL or not role[1]]
         variables[name] = xr.Variable(own, array, has[role][0].attrs)
 
-    coords = _coordinates(model) | surface_mark(count + 1)
+    coords = _coordinates(model) | surface_mark(count + 1, _isobars(model))
     result = assemble(variables, xr.Dataset(), coords=coords, profile_kind="model", **attrs)
     if np.isnat(model.times[0]):
         result = result.isel(time=0, drop=True)
@@ -75,6 +75,12 @@ def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Data
         for name in ("latitude", "longitude"):
             result.variables[name].attrs = attributes(name)
     return result
+
+
+def _isobars(model: Model) -> list[float]:
+    if model.levels is None or model.levels.kind != "pressure" or GROUND not in model.fields:
+        return []
+    return [float(pressure) for pressure in model.levels.keys]
 
 
 def _wind(
