@@ -19,7 +19,7 @@ from sondekit.kernels.moving.tile import (
 from sondekit.kernels.sampling import SEGMENT
 
 # A tile fits in the processor's cache. Soundings with very many levels get a narrower one.
-_WIDTHS, _MOST_CELLS = (512, SEGMENT, 8), 2**19
+_WIDTHS, _MOST_CELLS = (256, SEGMENT, 8), 2**19
 _WIDTH_FOR_NUMPY = 8192
 _CACHE_LINE = 64  # bytes
 _PADDING = 16  # Blending overruns into it, and it spreads a column over the cache's sets.
