@@ -34,35 +34,35 @@ def measure(folder):
 def levels(folder):
     source, ours, theirs = folder / "wrfout", folder / "ours.nc", folder / "theirs.nc"
     sk.examples.make_wrf(source, shape=(500, 600), levels=49, times=5)
-    pressures = ",".join(map(str, inputs.PRESSURES)) + " Pa"
+    pressures, lone = ",".join(map(str, inputs.PRESSURES)) + " Pa", ("--workers", 1)
 
     def fresh(output, job):
         output.unlink(missing_ok=True)
         job()
 
-    times = best(
-        lambda: fresh(
-            ours,
-            lambda: command("levels", source, "--pressure", pressures, "-o", ours, "--workers", 1),
-        ),
+    def run():
+        fresh(ours, lambda: command("levels", source, "--pressure", pressures, *lone, "-o", ours))
+
+    peers = best(
+        run,
         lambda: fresh(theirs, lambda: python("-m", "benchmarks.xgcm_job", source, theirs)),
-        lambda: python("-c", READ, source),
         rounds=3,
     )
+    times = best(run, lambda: python("-c", READ, source))
     with xr.open_dataset(ours) as one, xr.open_dataset(theirs) as other:
         for name in other:
             np.testing.assert_allclose(one[name][-1, 2:], other[name][-1, 2:], rtol=1e-4, atol=0.01)
     job = f"`sondekit levels`, {source.stat().st_size / 1e9:.1f} GB"
     yield Row(
         f"{job}, against xarray with xgcm",
-        times[1] / times[0],
+        peers[1] / peers[0],
         "times faster",
         4,
         None,
-        seconds(*times[:2]),
+        seconds(*peers),
         True,
     )
-    yield Row(job, times[0] / times[2], "times reading it", 5, 3, seconds(times[0], times[2]))
+    yield Row(job, times[0] / times[1], "times reading it", 5, 3, seconds(*times))
     source.unlink()
 
 
