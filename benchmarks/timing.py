@@ -33,10 +33,15 @@ class Row:
 
 
 def best(*jobs, rounds=7, warm=True):
-    """Each job's shortest time. They take turns, so that a slow spell hits them all."""
+    """Each job's shortest time. They take turns, so that a slow spell hits them all.
+
+    The order alternates, or one job might always get the memory that another has just used, which
+    a virtual machine hands out much faster than fresh memory.
+    """
     times = [[] for _ in jobs]
-    for _ in range(rounds + warm):
-        for job, own in zip(jobs, times, strict=True):
+    turns = list(zip(jobs, times, strict=True))
+    for count in range(rounds + warm):
+        for job, own in turns[:: -1 if count % 2 else 1]:
             start = time.perf_counter()
             job()
             own.append(time.perf_counter() - start)
