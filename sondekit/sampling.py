@@ -165,11 +165,12 @@ def sample(
 ) -> dict[str, xr.Variable]:
     """Fields at the cells, each as it is. Categories and whole numbers take the nearest value."""
     groups: dict[Any, dict[str, xr.Variable]] = {}
+    with_levels = {name: variable for name, variable in fields.items() if LEVEL in variable.dims}
     for name, variable in fields.items():
         is_nearest = variable.dtype.kind != "f" or is_category(name, variable)
         others = frozenset(variable.dims) - {LEVEL}
-        groups.setdefault((is_nearest, precision(variable), others), {})[name] = variable
-    with_levels = [name for name, variable in fields.items() if LEVEL in variable.dims]
+        alike = with_levels.values() if isobars is not None and name in with_levels else [variable]
+        groups.setdefault((is_nearest, precision(*alike), others), {})[name] = variable
     results: dict[str, xr.Variable] = {}
     for (is_nearest, dtype, _), group in groups.items():
         outputs = {

@@ -77,6 +77,12 @@ def test_chunks_top_levels_and_saving_change_no_value(model, tmp_path):
     )
 
 
+def test_a_variable_in_double_precision_is_blended_with_the_others(model):
+    more = model.assign(tracer=model.u.astype(float).drop_attrs())
+    found, expected = (sk.at_stations(m, STATIONS, height="80 m") for m in (more, model))
+    np.testing.assert_allclose(found.temperature, expected.temperature, atol=1e-3)
+
+
 def test_moved_columns_keep_the_levels_that_they_gained(model):
     moved = sk.extrapolate(model, model.height.isel(level=0, drop=True) - 300, method="arl")
     stations = sk.read_stations(STATIONS)
