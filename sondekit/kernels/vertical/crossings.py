@@ -31,8 +31,6 @@ def _find_crossings(
                     excess == 0, heights[c], heights[c] - share * (heights[c] - last_z[c])
                 )
                 crosses = is_valid & ((excess == 0) | (excess * last_excess[c] < 0))
-                found[c] = where(
-                    crosses & (highest | negate(found[c] == found[c])), height, found[c]
-                )
+                set_where(found, c, crosses & (highest | negate(found[c] == found[c])), height)
                 set_where(last_z, c, is_valid, heights[c])
                 set_where(last_excess, c, is_valid, excess)
