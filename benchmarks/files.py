@@ -34,14 +34,15 @@ def measure(folder):
 def levels(folder):
     source, ours, theirs = folder / "wrfout", folder / "ours.nc", folder / "theirs.nc"
     sk.examples.make_wrf(source, shape=(500, 600), levels=49, times=5)
-    pressures, lone = ",".join(map(str, inputs.PRESSURES)) + " Pa", ("--workers", 1)
+    pressures = ",".join(map(str, inputs.PRESSURES)) + " Pa"
+    words = "levels", source, "--pressure", pressures, "-o", ours, "--workers", 1
 
     def fresh(output, job):
         output.unlink(missing_ok=True)
         job()
 
     def run():
-        fresh(ours, lambda: command("levels", source, "--pressure", pressures, *lone, "-o", ours))
+        fresh(ours, lambda: command(*words))
 
     peers = best(
         run,
