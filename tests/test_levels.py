@@ -133,6 +133,29 @@ def test_the_mean_of_350_and_10_degrees_and_a_calm():
     assert result.wind_speed[2] == result.wind_direction[2] == 0
 
 
+@pytest.mark.parametrize("relief", [30, 3000])  # A target lies in a few layers, or in hundreds.
+@pytest.mark.parametrize("hole", [None, 340, 660])
+def test_targets_in_any_order_over_rough_ground(relief, hole):
+    rng = np.random.default_rng(0)
+    height = 3000 - rng.uniform(0, relief, 70) + 5.0 * np.arange(1100)[:, None]
+    pressure, u = 1e5 * np.exp(-height / 8000), rng.normal(0, 9, height.shape)
+    targets = 1e5 * np.exp(-(height[[660, 20, 340, 341], 0] + 1).clip(3000) / 8000)
+    if hole:
+        u[hole, 0] = np.nan
+    air = xr.Dataset(
+        {
+            "pressure": (("level", "x"), pressure, {"units": "Pa"}),
+            "u": (("level", "x"), u, {"units": "m s-1"}),
+        }
+    )
+    expected = [
+        np.interp(-np.log(targets), -np.log(p[~np.isnan(wind)]), wind[~np.isnan(wind)])
+        for p, wind in zip(pressure.T, u.T, strict=True)
+    ]
+    found = sk.to_levels(air, pressure=(targets, "Pa")).u.transpose("x", ...)
+    np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
 @given(seed=seeds)
 def test_a_linear_field_comes_back_exactly(seed):
     grid, rng = random_grid(seed), np.random.default_rng(seed)

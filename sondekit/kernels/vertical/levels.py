@@ -25,9 +25,8 @@ from sondekit.kernels.vertical.tile import (
 #: How many variables one pass takes beside height, pressure, temperature and humidity.
 OTHERS = 4
 _Z, _P, _T, _RH = range(4)
-# Where a target lies in so few layers of a tile, it is quicker to go through each of those in all
-# columns than to pick each column's own.
-_FEW_LAYERS = 6
+# To pick each column's own layer takes as long as going through so many layers in all columns.
+_LAYERS_A_PICK = 16
 
 
 class Sums(NamedTuple):
@@ -73,21 +72,16 @@ def interpolate_columns(
             if layered:
                 locate(edges, outer, start, n, axis, tile, bounds)
                 _measure_layers(tile, bounds, n, sums)
-            any_gaps, is_plain = False, not layered
-            for column in range(n):
-                is_plain &= not tile.is_packed[column]
+            any_gaps, is_plain = False, not layered and _is_plain(tile, at, n)
             for variable in range(len(fields)):
-                out = outputs[variable][outer]
+                field, out = fields[variable][outer], outputs[variable][outer]
                 values = loaded[min(variable, 4) if hypsometric else 4]
                 is_needed = hypsometric and variable <= _RH
-                if len(out) and is_plain and not is_needed:
-                    is_done = _interpolate_directly(fields[variable][outer], at, start, n, out)
-                    if is_done:
-                        continue
+                if len(out) and is_plain and not (is_needed or _has_holes(field, at, start, n)):
+                    _interpolate_directly(field, at, start, n, out)
+                    continue
                 if len(out) or is_needed:
-                    has_holes = load_variable(
-                        fields[variable][outer], start, n, variable == _P, tile, values
-                    )
+                    has_holes = load_variable(field, start, n, variable == _P, tile, values)
                     if has_holes and hypsometric and variable in (_T, other):
                         _note_gaps(tile.bridged, any_gaps, gaps, n)
                         any_gaps = True
@@ -124,37 +118,57 @@ def _interpolate(values: Array, at: Brackets, start: int, n: int, out: Array) ->
 
 
 @routine
-def _interpolate_directly(field: Array, at: Brackets, start: int, n: int, out: Array) -> bool:
-    """Do the same without loading the field, and say whether that worked. A hole spoils it."""
-    has_holes = False
-    for j in range(len(out)):
-        level, share, row = at.level[j], at.share[j], out[j, start:]
-        lowest, highest = at.span[j, 0], at.span[j, 1]
-        if highest - lowest < _FEW_LAYERS:
-            for each in range(lowest, highest + 1):
-                k = opaque(each)
-                under, over = field[k, start:], field[min(k + 1, len(field) - 1), start:]
-                for c in across(n):
-                    value = _between_pair(under[c], over[c], share[c])
-                    set_where(row, c, level[c] == np.uint32(k), value)
-        else:
-            under, over = at.pair[0], at.pair[1]
-            _pick(field, level, start, n, under, over)
-            for c in across(n):
-                row[c] = _between_pair(under[c], over[c], share[c])
-        for c in across(n):
-            has_holes |= any_of((row[c] != row[c]) & (share[c] == share[c]))
-    return not has_holes
+def _has_holes(field: Array, at: Brackets, start: int, n: int) -> bool:
+    """Whether any level around the targets has NaN.
+
+    This also brings those levels into the cache, much sooner than a longer loop would.
+    """
+    found, low, high = False, 0, 0
+    for j in range(len(at.span)):
+        last_low, last_high = low, high
+        low, high = at.span[j, 0], min(at.span[j, 1] + 2, len(field))
+        for k in range(low, high):
+            row = field[opaque(k), start:]
+            for c in across(0 if last_low <= k < last_high else n):
+                found |= any_of(row[c] != row[c])
+    return found
 
 
 @routine
-def _pick(field: Array, level: Array, start: int, n: int, under: Array, over: Array) -> None:
-    """Pick each column's value at its level and at the next, or twice at the field's top."""
-    flat, first = field.flat, np.uint64(start)
-    step, top = np.uint64(field.shape[1]), np.uint32(len(field) - 1)
-    for c in range(np.uint64(n)):
-        place = level[c] * step + first + np.uint64(c)
-        under[c], over[c] = flat[place], flat[place + step if level[c] < top else place]
+def _interpolate_directly(field: Array, at: Brackets, start: int, n: int, out: Array) -> None:
+    """Interpolate a field that has no holes, without loading it. A pass takes four layers."""
+    found = at.pair[0]
+    for j in range(len(out)):
+        level, share, row = at.level[j], at.share[j], out[j, start:]
+        top = min(at.span[j, 1] + 1, len(field) - 1)
+        for each in range(at.span[j, 0], at.span[j, 1] + 1, 4):
+            k = opaque(each)
+            row0, row1 = field[k, start:], field[min(k + 1, top), start:]
+            row2, row3 = field[min(k + 2, top), start:], field[min(k + 3, top), start:]
+            row4 = field[min(k + 4, top), start:]
+            for c in across(n):
+                layer = np.int32(np.int32(level[c]) - np.int32(k))
+                under = _one_of(layer, row0[c], row1[c], row2[c], row3[c])
+                over = _one_of(layer, row1[c], row2[c], row3[c], row4[c])
+                set_where(found, c, layer >= 0, _between_pair(under, over, share[c]))
+        for c in across(n):  # The passes would wait for memory if they wrote here.
+            row[c] = found[c]
+
+
+@inline
+def _one_of(index: int, first: float, second: float, third: float, fourth: float) -> float:
+    return where(index < 2, where(index < 1, first, second), where(index < 3, third, fourth))
+
+
+@routine
+def _is_plain(tile: Columns, at: Brackets, n: int) -> bool:
+    """Whether no level had to move, and the targets lie in few enough layers to go through all."""
+    is_plain, layers = True, 0
+    for c in range(n):
+        is_plain &= not tile.is_packed[c]
+    for j in range(len(at.span)):
+        layers += at.span[j, 1] - at.span[j, 0]
+    return is_plain and layers < len(tile.s) + _LAYERS_A_PICK * len(at.span)
 
 
 @inline

@@ -99,15 +99,16 @@ def load_coordinate(
     for c in range(n):
         tile.ground[c] = field[0, start + c] if axis == Axis.ABOVE_GROUND.value else real(0)
         tile.top[c], packed[c], tile.s[levels, c] = levels - 1, 0, np.inf
+    for each in range(levels):  # So short a loop keeps many reads of memory under way.
+        k = opaque(each)
+        row, s = field[k, start:], tile.s[k]
+        for c in across(n):
+            s[c] = row[c] - tile.ground[c]
     for each in range(levels):
         k = opaque(each)
-        row, s = field[k, start : start + n], tile.s[k]
-        if axis == Axis.PRESSURE.value:
-            for c in range(n):
-                s[c] = coordinate(row[c], Axis.PRESSURE.value)
-        else:
-            for c in range(n):
-                s[c] = row[c] - tile.ground[c]
+        s = tile.s[k]
+        for c in across(n if axis == Axis.PRESSURE.value else 0):
+            s[c] = coordinate(s[c], Axis.PRESSURE.value)
         if len(partner):
             other = partner[k, start : start + n]
             for c in range(n):
