@@ -201,3 +201,20 @@ def test_maps_equal_level_0_where_the_model_has_holes(wrf, method):
         array.values[rng.random(array.shape) < 0.004] = np.nan
     expected = sk.extrapolate(holed, DEM, method=method).isel(level=0)
     xr.testing.assert_equal(sk.downscale(holed, DEM, method=method), expected)
+
+
+@pytest.mark.parametrize("kind", [sk.Relief, sk.FreeAir])
+@pytest.mark.parametrize("layer", [(10, 200), (300, 1300), (900, 4000)])
+@pytest.mark.parametrize("rise", [-400, 150, 1100, 2500])
+def test_maps_miss_none_of_the_levels_that_they_spare(kind, layer, rise):
+    run = sk.open_wrf(sk.examples.make_wrf(shape=(5, 6), levels=40, times=1)).compute()
+    run["height"] = run.height.copy(data=run.height - run.height[:, 0].values[:, None])
+    dem = geographic_terrain(np.linspace(7.95, 8.05, 9), np.linspace(46.54, 46.46, 8))
+    dem = dem.copy(data=np.random.default_rng(0).uniform(rise - 100, rise + 100, dem.shape))
+    method = kind(free_air_bottom=layer[0], free_air_top=layer[1])
+    holed = run.copy(deep=True)
+    holed["u"][:, 3:7, 2, 2] = holed["relative_humidity"][:, 9:14, 2, 3] = np.nan
+    for model in (run, holed):
+        expected = sk.extrapolate(model, dem, method=method).isel(level=0)
+        assert expected.to_array().notnull().all()
+        xr.testing.assert_equal(sk.downscale(model, dem, method=method), expected)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.jit import Array, as_int, inline, kernel, per_row, routine
-from sondekit.kernels.simd import LANES, opaque, weighted_sum
+from sondekit.kernels.simd import LANES, weighted_sum
 from sondekit.kernels.thermo import pressure_from_log
 
 #: Runs break at multiples of this, so that blending can start at any of them.
@@ -107,8 +107,10 @@ def _weigh(
 
 
 @routine
-def blend_rows(field: Array, cells: Blending, start: int, n: int, out: Array, row: int) -> None:
-    """Put a (level, column) field at ``n`` cells from ``start`` into ``out[level, row]``.
+def blend_rows(
+    field: Array, levels: Array, cells: Blending, start: int, n: int, out: Array, row: int
+) -> None:
+    """Put levels of a (level, column) field at ``n`` cells from ``start`` in ``out[level, row]``.
 
     ``start`` is a multiple of SEGMENT, and ``out`` needs space for LANES more cells.
     """
@@ -119,8 +121,8 @@ def blend_rows(field: Array, cells: Blending, start: int, n: int, out: Array, ro
     for run in across(high - low):
         first = starts[run]
         c0, c1, c2, c3 = lower_left[run], lower_right[run], upper_left[run], upper_right[run]
-        for each in range(len(field)):
-            k = np.uint64(opaque(each))
+        for each in range(len(levels)):
+            k = levels[each]
             # Lanes past the run's end are overwritten by the next run.
             f0, f1, f2, f3 = field[k, c0], field[k, c1], field[k, c2], field[k, c3]
             weighted_sum(out[k, row], first - start, f0, cells.weights, first, f1, f2, f3)
@@ -129,18 +131,21 @@ def blend_rows(field: Array, cells: Blending, start: int, n: int, out: Array, ro
 def blend(field: Array, cells: Blending, is_log: bool) -> Array:
     """An (outer, level, column) field at the cells. With ``is_log``, ln(p / p0) comes back as p."""
     out = np.empty((*field.shape[:2], cells.weights.shape[1] - LANES), field.dtype)
-    _blend(field, cells, is_log, np.empty((_LEVELS, 1, _TILE + LANES), out.dtype), out)
+    scratch = np.empty((_LEVELS, 1, _TILE + LANES), out.dtype)
+    _blend(field, np.arange(_LEVELS, dtype=np.uint64), cells, is_log, scratch, out)
     return out
 
 
 @kernel(effort=lambda *arguments: per_row(8e7, 4000)(arguments[-1]))
-def _blend(field: Array, cells: Blending, is_log: bool, scratch: Array, out: Array) -> None:
+def _blend(
+    field: Array, levels: Array, cells: Blending, is_log: bool, scratch: Array, out: Array
+) -> None:
     for outer in range(out.shape[0]):
         for low in range(0, out.shape[1], _LEVELS):
             some = field[outer, low : low + _LEVELS]
             for start in range(0, out.shape[2], _TILE):
                 n = min(_TILE, out.shape[2] - start)
-                blend_rows(some, cells, start, n, scratch, as_int(0))
+                blend_rows(some, levels[: len(some)], cells, start, n, scratch, as_int(0))
                 for k in range(len(some)):
                     blended, row = scratch[k, 0], out[outer, low + k, start:]
                     for c in across(n):

@@ -9,7 +9,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, any_of, clip, precision_of, set_where, where
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, inline, routine
+from sondekit.kernels.jit import Array, as_int, inline, routine
 from sondekit.kernels.moving import sinking
 from sondekit.kernels.moving.sinking import (
     LEAST_LAPSE,
@@ -79,7 +79,7 @@ class DrapeKernel(NamedTuple):
     def move(self, tile: Tile) -> None:
         columns = tile.columns
         _find_rates(self, tile)
-        top = first_level_over(tile, columns.decay_height)
+        top = first_level_over(tile, columns.decay_height, as_int(1))
         for k in range(top, -1, -1):
             old, new = tile.old[k], tile.new[k]
             for c in across(tile.size):

@@ -16,6 +16,7 @@ from sondekit.kernels.moving.tile import (
     Tile,
     Z,
     has_enough,
+    spare_levels,
 )
 from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.sampling import Blending, blend_rows
@@ -26,14 +27,14 @@ _HOLE = 3  # Values, then NaN, then values again.
 
 @routine
 def read_rows(
-    field: Array, start: int, n: int, blending: Blending | None, out: Array, row: int
+    field: Array, levels: Array, start: int, n: int, blending: Blending | None, out: Array, row: int
 ) -> None:
-    """Put ``n`` columns or blended cells of a (level, column) field in ``out[:, row]``."""
+    """Put ``n`` columns or blended cells of a (level, column) field in ``out[levels, row]``."""
     if blending is not None:
-        blend_rows(field, blending, start, n, out, row)
+        blend_rows(field, levels, blending, start, n, out, row)
     else:
-        for k in range(len(field)):
-            source, copy = field[k, start:], out[k, row]
+        for each in range(len(levels)):
+            source, copy = field[levels[each], start:], out[levels[each], row]
             for c in across(n):
                 copy[c] = source[c]
 
@@ -45,12 +46,12 @@ def load(
 ) -> int:  # fmt: skip
     """Read so many ``levels``, and more until the method and the search have enough. Count them."""
     old, columns, total = space.old, space.columns[0], space.readable[Z]
-    heights_read, others_read, has_holes = as_int(0), as_int(0), False
+    heights_read, others_read, has_holes, spares = as_int(0), as_int(0), False, False
     real = precision_of(space.old_rows)
     while True:
         if heights_read < levels:
-            part = fields[Z][outer, heights_read:levels]
-            read_rows(part, start, n, blending, space.old_rows[heights_read:], as_int(Z))
+            more = space.all_levels[heights_read:levels]
+            read_rows(fields[Z][outer], more, start, n, blending, space.old_rows, as_int(Z))
             heights_read = levels
         tile = Tile(old, space.new, columns, n, levels, 1, False, space.epsilon)
         is_short = False
@@ -60,22 +61,18 @@ def load(
             is_short |= any_of(negate(enough) & (columns.depth[c] == columns.depth[c]))
 
         if levels == total or not is_short:  # Heights alone say how much the method needs.
-            for variable in range(Z + 1, len(fields)):
-                part = fields[variable][outer, others_read : min(levels, space.readable[variable])]
-                read_rows(part, start, n, blending, space.old_rows[others_read:], variable)
+            if blending is not None and not others_read:
+                space.is_spared[:] = False
+                spares = not (is_short or has_holes) and spare_levels(method, tile, space.is_spared)
+            _read_others(fields, outer, start, n, blending, others_read, levels, space)
             for c in across(n):
                 depth = columns.depth[c]
                 depth = where(abs(depth + old[0].t[c]) < np.inf, depth, real(np.nan))
                 is_short |= any_of(negate(shows_inversion(search, tile, c)) & (depth == depth))
                 columns.depth[c] = depth
-            for variable in range(len(fields)):
-                for k in range(max(others_read, 1), min(levels, space.readable[variable])):
-                    row = space.old_rows[k, variable]
-                    for c in across(n):
-                        is_hole = (row[c] != row[c]) & (columns.depth[c] == columns.depth[c])
-                        has_holes |= any_of(is_hole)
-            others_read = levels
-            if levels == total or not (is_short or has_holes):
+            has_holes = has_holes or _has_holes(space, n, max(others_read, 1), levels)
+            others_read = 0 if has_holes and spares else levels  # A bridge may need any level.
+            if others_read == total or not (is_short or has_holes):
                 break
         # A hole may reach past the levels that were read.
         levels = total if has_holes else min(levels + 1 + levels // 24, total)
@@ -93,6 +90,33 @@ def load(
     if has_holes:
         _bridge_holes(space.old_rows[:levels], n, space.readable, columns)
     return levels
+
+
+@routine
+def _read_others(
+    fields: tuple[Array, ...], outer: int, start: int, n: int, blending: Blending | None,
+    low: int, high: int, space: Workspace,
+) -> None:  # fmt: skip
+    """Read all variables but height, at those of a range of levels that are not spared."""
+    for variable in range(Z + 1, len(fields)):
+        count = 0
+        for k in range(low, min(high, space.readable[variable])):
+            space.some_levels[count] = k
+            count += not space.is_spared[variable, k]
+        levels = space.some_levels[:count]
+        read_rows(fields[variable][outer], levels, start, n, blending, space.old_rows, variable)
+
+
+@routine
+def _has_holes(space: Workspace, n: int, low: int, high: int) -> bool:
+    """Whether a column that can be moved has NaN in what was read of a range of levels."""
+    depth, found = space.columns[0].depth, False
+    for variable in range(LOG_P + 1):
+        for k in range(low, min(high, space.readable[variable])):
+            row = space.old_rows[k, variable]
+            for c in across(0 if space.is_spared[variable, k] else n):
+                found |= any_of((row[c] != row[c]) & (depth[c] == depth[c]))
+    return found
 
 
 @routine

@@ -9,6 +9,7 @@ from sondekit.kernels.jit import Array, as_int, kernel, read_only, routine
 from sondekit.kernels.moving.inversion import InversionSearch, find_inversion, find_lapse_rate_above
 from sondekit.kernels.moving.loading import load, read_rows
 from sondekit.kernels.moving.tile import (
+    SURROUNDINGS,
     Branch,
     MethodKernel,
     Tile,
@@ -36,15 +37,16 @@ def move_columns(
     """
     fields, outputs = (z, p, t, rh, u, v, log_p), (z_out, p_out, t_out, rh_out, u_out, v_out)
     needs, is_profiles = method.needs(), z_out.shape[1] > 1
-    if needs.surroundings:
-        floor = floor if floor.shape[1] else np.full_like(terrain, np.nan)
-        terrain = np.concatenate([terrain, floor, np.full_like(terrain, detail)], 1)
     space = new_workspace(fields, needs, z_out.shape[1], blending is not None)
+    if needs.surroundings:
+        space.columns["floor"], space.columns["detail"] = np.nan, detail
+    ground = read_only(terrain, z.dtype), read_only(floor[:, : needs.surroundings], z.dtype)
+    neighbours_row = len(SURROUNDINGS) if needs.surroundings else 1
     changes = np.array([variable in needs.changes for variable in range(len(outputs))])
     assembly = Assembly.empty(len(z_out), z_out.shape[2] * is_profiles)
     most_levels = np.zeros(1, int)
     _move(
-        fields, read_only(terrain, z.dtype), neighbours, blending, method, search, space, changes,
+        fields, ground, neighbours, neighbours_row, blending, method, search, space, changes,
         outputs, depth, inversion_depth, branch, assembly, most_levels,
     )  # fmt: skip
     if is_profiles and z_out.size:
@@ -64,20 +66,23 @@ def _effort(fields: tuple[Array, ...], depth: Array) -> float:
     return float(effort)
 
 
-@kernel(effort=lambda fields, *others: _effort(fields, others[8]))
+@kernel(effort=lambda fields, *others: _effort(fields, others[9]))
 def _move(
-    fields: tuple[Array, ...], terrain: Array, neighbours: Array, blending: Blending | None,
-    method: MethodKernel, search: InversionSearch, space: Workspace, changes: Array,
-    outputs: tuple[Array, ...], depth: Array, inversion_depth: Array, branch: Array,
+    fields: tuple[Array, ...], ground: tuple[Array, Array], neighbours: Array, neighbours_row: int,
+    blending: Blending | None, method: MethodKernel, search: InversionSearch, space: Workspace,
+    changes: Array, outputs: tuple[Array, ...], depth: Array, inversion_depth: Array, branch: Array,
     assembly: Assembly, most_levels: Array,
 ) -> None:  # fmt: skip
     guess, row, columns = as_int(1), as_int(0), space.columns[0]
     for outer in range(len(depth)):
-        ground = terrain[min(outer, len(terrain) - 1)]
         for start in range(0, depth.shape[2], space.width):
             n = min(space.width, depth.shape[2] - start)
-            read_rows(ground, start, n, None, space.column_rows, row)
-            read_rows(neighbours[outer], start, n, blending, space.column_rows[len(ground) :], row)
+            for each in range(len(ground)):
+                plane = ground[each][min(outer, len(ground[each]) - 1)]
+                rows = space.all_levels[: len(plane)]
+                read_rows(plane, rows, start, n, None, space.column_rows[each:], row)
+            rows, out = space.all_levels[: neighbours.shape[1]], space.column_rows[neighbours_row:]
+            read_rows(neighbours[outer], rows, start, n, blending, out, row)
             levels = load(fields, outer, start, n, blending, guess, method, search, space)
             guess = max(min(levels - 1, guess + 4), 1)  # The next tile will need about as many.
             most_levels[0] = max(most_levels[0], levels)

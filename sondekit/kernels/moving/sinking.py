@@ -32,10 +32,10 @@ def fading(height: float, inverse_depth: float) -> float:
 
 
 @routine
-def first_level_over(tile: Tile, height: Array) -> int:
-    """The first level that is over a height above the old ground in each of a tile's columns."""
+def first_level_over(tile: Tile, height: Array, first: int) -> int:
+    """The first level from ``first`` up that is over a height above the old ground everywhere."""
     margin = precision_of(height)(1)
-    for k in range(1, tile.levels):
+    for k in range(first, tile.levels):
         is_short = False
         for c in across(tile.size):
             is_over = height_above_ground(tile, k, c) > height[c] + margin

@@ -37,6 +37,11 @@ class Workspace(NamedTuple):
     width: int
     #: For each variable up to LOG_P, how many of its levels may be read.
     readable: Array
+    #: For each variable and level, whether the tile does without it.
+    is_spared: Array
+    #: The numbers of all levels or rows, and space for those of some.
+    all_levels: Array
+    some_levels: Array
     wanted: int
     has_pressure: bool
     epsilon: float
@@ -46,6 +51,7 @@ class Workspace(NamedTuple):
         names, levels = self.columns.dtype.names[: len(self.column_rows)], len(self.old)
         width = max(self.width, min(_WIDTH_FOR_NUMPY, _MOST_CELLS // levels // SEGMENT * SEGMENT))
         space = _allocate(levels, names, self.old_rows.dtype, width, self.readable, self.wanted)
+        space.column_rows[:] = self.column_rows[..., :1]
         old, new, columns = map(_as_attributes, space[:3])
         return space._replace(old=old, new=new, columns=columns)
 
@@ -75,9 +81,12 @@ def _allocate(
     old_rows, new_rows = (part.view(dtype).reshape(levels, -1, size) for part in (old, new))
     column_rows = columns.view(np.uint8)[: len(names) * size * dtype.itemsize].view(dtype)
     old_rows[:, np.flatnonzero(readable == 0)] = np.nan
+    is_spared = np.zeros((len(readable), levels), bool)
+    numbers = np.arange(max(levels, len(names)), dtype=np.uint64)
     return Workspace(
         old, new, columns, old_rows, new_rows, column_rows.reshape(-1, 1, size), width, readable,
-        wanted, bool(readable[P] + readable[LOG_P]), float(np.finfo(dtype).eps),
+        is_spared, numbers, numbers.copy(), wanted, bool(readable[P] + readable[LOG_P]),
+        float(np.finfo(dtype).eps),
     )  # fmt: skip
 
 

@@ -156,8 +156,8 @@ def _interpolate_directly(field: Array, at: Brackets, start: int, n: int, out: A
 
 
 @inline
-def _one_of(index: int, first: float, second: float, third: float, fourth: float) -> float:
-    return where(index < 2, where(index < 1, first, second), where(index < 3, third, fourth))
+def _one_of(n: np.int32, first: float, second: float, third: float, fourth: float) -> float:
+    return where(n < 2, where(n < 1, first, second), where(n < 3, third, fourth))
 
 
 @routine
