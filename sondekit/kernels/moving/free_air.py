@@ -187,19 +187,22 @@ def add_pressure(tile: Tile, k: int, base: int, top: int) -> None:
 
 @routine
 def _spare_levels(options: FreeAirKernel, tile: Tile, is_spared: Array) -> None:
-    """A map reads the column as high as its surface layer rises, and the wind at the crest."""
+    """A map reads air as high as the base rises, and wind up to the new ground and at the crest."""
     columns, ground, real = tile.columns, tile.old[0], precision_of(tile.columns.depth)
-    bottom = real(options.free_air_bottom)
+    bottom, reach = real(options.free_air_bottom), columns.last_moved
     for c in across(tile.size):
-        columns.read_z[c], columns.last_moved[c] = ground.z[c] + bottom, bottom
+        columns.read_z[c], reach[c] = ground.z[c] + bottom, bottom
     base = last_level_under(tile, as_int(0))
-    over_base = first_level_over(tile, columns.last_moved, base + 1)
+    over_base = first_level_over(tile, reach, base + 1)
+    for c in across(tile.size):
+        reach[c] = -columns.depth[c]
+    over_ground = first_level_over(tile, reach, over_base)
     for c in across(tile.size):
         risen = height_above_ground(tile, over_base, c) - columns.depth[c]
-        columns.last_moved[c] = clip(risen, bottom + fade_depth(options, real(0)), np.inf)
+        reach[c] = clip(risen, bottom + fade_depth(options, real(0)), np.inf)
         columns.read_z[c] = ground.z[c] + real(options.free_air_top)
-    highest = first_level_over(tile, columns.last_moved, over_base)
-    crest = last_level_under(tile, highest)
+    highest = first_level_over(tile, reach, over_ground)
+    crest = last_level_under(tile, over_ground)
     for k in range(1, is_spared.shape[1]):
         is_spared[RH, k] = is_spared[LOG_P, k] = k > highest
-        is_spared[U, k] = is_spared[V, k] = k < base or highest < k < crest
+        is_spared[U, k] = is_spared[V, k] = k < base or over_ground < k < crest
