@@ -6,7 +6,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, any_of, exp, log, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD
-from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, routine
+from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, per_value, routine
 from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import pressure_below
 from sondekit.kernels.vertical.tile import (
@@ -38,7 +38,18 @@ class Sums(NamedTuple):
     at_edges: Array  # (edge): the same up to each edge
 
 
-@kernel
+class Workspace(NamedTuple):
+    """It is made in Python, since a kernel that allocates takes longer to compile and to load."""
+
+    tile: Columns
+    width: int
+    at: Brackets  # of the targets
+    bounds: Brackets  # of the edges
+    loaded: Array  # (variable, level, column): the four of the air, and one other
+    gaps: Array
+    sums: Sums
+
+
 def interpolate_columns(
     z: Array, p: Array, t: Array, rh: Array, a: Array, b: Array, c: Array, d: Array,
     targets: Array, edges: Array,
@@ -53,16 +64,24 @@ def interpolate_columns(
     """
     fields = (z, p, t, rh, a, b, c, d)
     outputs = (z_out, p_out, t_out, rh_out, a_out, b_out, c_out, d_out)
-    along, other = (_P, _Z) if axis == Axis.PRESSURE.value else (_Z, _P)
-    source, layered = fields[along], edges.shape[1] > 0
+    source = p if axis == Axis.PRESSURE.value else z
     tile, width = new_columns(source, max(targets.shape[1], edges.shape[1]))
     at, bounds = new_brackets(tile, targets.shape[1]), new_brackets(tile, edges.shape[1])
-    loaded = np.empty((5, *tile.s.shape), tile.s.dtype)
-    gaps = np.empty(tile.bridged.shape, np.bool_)
-    levels, size = len(tile.s) * layered, tile.s.shape[1]
+    loaded, gaps = np.empty((5, *tile.s.shape), source.dtype), np.empty(tile.bridged.shape, bool)
+    levels, size = len(tile.s) * (edges.shape[1] > 0), tile.s.shape[1]
     by_level, by_edge = np.empty((2, levels, size)), np.empty((2, edges.shape[1], size))
     sums = Sums(by_level[0], by_edge[0], by_level[1], by_edge[1])
+    space = Workspace(tile, width, at, bounds, loaded, gaps, sums)
+    _interpolate_columns(source, outputs, fields, targets, edges, axis, hypsometric, space)
 
+
+@kernel(effort=lambda source, outputs, *_: per_value(20_000)(source, *outputs))
+def _interpolate_columns(
+    source: Array, outputs: tuple[Array, ...], fields: tuple[Array, ...], targets: Array,
+    edges: Array, axis: int, hypsometric: bool, space: Workspace,
+) -> None:  # fmt: skip
+    tile, width, at, bounds, loaded, gaps, sums = space
+    other, layered = _Z if axis == Axis.PRESSURE.value else _P, edges.shape[1] > 0
     for outer in range(len(source)):
         for start in range(0, source.shape[2], width):
             n = min(width, source.shape[2] - start)

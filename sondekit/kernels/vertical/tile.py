@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, inline, routine
+from sondekit.kernels.jit import Array, allocating, as_float64, inline, routine
 from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import log_pressure, virtual_temperature
 
@@ -34,6 +34,7 @@ class Columns(NamedTuple):
     is_packed: Array  # whether the column's levels had to move or merge
     place: Array  # (level): where each level of such a column went; -1 if nowhere
     bridged: Array  # (level): the last variable's holes, if load_variable said that it had any
+    epsilon: float  # the spacing of floating-point numbers near 1, in the precision of s
 
 
 class Brackets(NamedTuple):
@@ -62,6 +63,7 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
         integers[1],
         integers[2 : levels + 2],
         integers[levels + 2 :],
+        as_float64(np.finfo(like.dtype).eps),
     ), width
 
 
@@ -188,7 +190,7 @@ def locate(
 ) -> None:
     """Bracket every target. One within rounding of a level is on that level."""
     real, levels = tile.s.dtype.type, len(tile.s) - 1
-    rounding, nan = real(4 * np.finfo(tile.s.dtype).eps), real(np.nan)
+    rounding, nan = real(4 * tile.epsilon), real(np.nan)
     for each in range(targets.shape[1]):
         j = opaque(each)
         level, offset, reach = found.level[j], found.offset[j], found.share[j]
