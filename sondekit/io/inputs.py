@@ -10,8 +10,6 @@ from sondekit.core.errors import InputError
 from sondekit.io.kinds import kind_of_file
 from sondekit.io.models.api import open_model
 from sondekit.io.paths import PathLike
-from sondekit.io.soundings.padding import as_dataset
-from sondekit.io.soundings.reading import read_rows
 from sondekit.io.stored import open_stored
 from sondekit.io.wrf import open_wrf
 from sondekit.io.wrf.run_folder import without_run_files
@@ -34,7 +32,10 @@ def open_inputs(
         return open_wrf(paths, static=static, extra=extra)
     if "model" in kinds:
         return open_model(paths, static=static, extra=extra)
-    if "soundings" in kinds:
+    if "soundings" in kinds:  # Their many readers would slow every other command's start.
+        from sondekit.io.soundings.padding import as_dataset
+        from sondekit.io.soundings.reading import read_rows
+
         return as_dataset(read_rows(paths, **reading), lazy=True)
 
     return open_stored(paths)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from sondekit.core.errors import InputError, listing, warn
 from sondekit.io.netcdf import is_netcdf
-from sondekit.io.soundings import read_soundings
 
 _RUN_FILE = re.compile(
     r"namelist\..*|rsl\..*|README.*|Vtable.*|.*\.(exe|TBL|log)|[A-Z0-9_]+_DATA(_DBL)?"
@@ -34,6 +33,8 @@ def _is_no_input(path: Path) -> bool:
     # Output that is damaged must still fail by its name.
     if path.name.startswith(("wrfout", "wrfinput")) or path.suffix == ".nc" or is_netcdf(path):
         return False
+    from sondekit.io.soundings import read_soundings  # It is slow to load, and seldom needed here.
+
     try:
         with warnings.catch_warnings(action="ignore"):
             read_soundings(path, elevation=0)
