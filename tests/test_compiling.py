@@ -146,6 +146,27 @@ def test_many_small_calls_add_up_to_a_compilation(monkeypatch):
         assert len(compiled) == count
 
 
+def test_stored_machine_code_serves_a_kernel_that_has_little_work(tmp_path):
+    code = """
+import numpy as np
+from sondekit.kernels import jit, pointwise, thermo
+in_python, convert = [], jit._for_python
+jit._for_python = lambda value: in_python.append(value) or convert(value)
+pointwise.evaluate(thermo.log_pressure, np.ones({}))
+in_python.clear()
+theta = pointwise.evaluate(thermo.potential_temperature, 250.0, 5e4)
+print(round(float(theta), 2), "Python" if in_python else "compiled")
+"""
+    for other_work, choice, expected in (
+        (3_000_000, "", "Python"),  # Nothing is compiled for so small a job,
+        (1, "always", "compiled"),
+        (3_000_000, "", "compiled"),  # but what is there is used,
+        (1, "", "Python"),  # unless numba would have to start for it.
+    ):
+        done = python(code.format(other_work), tmp_path, SONDEKIT_COMPILE=choice)
+        assert done.stdout.split() == ["304.75", expected]
+
+
 def test_a_command_that_owns_its_process_still_reads_rare_units(tmp_path):
     (tmp_path / "air.csv").write_text("height (m),pressure (bar),T (K)\n0,1,280\n900,0.9,275\n")
     code = "import sondekit.cli; sondekit.cli.main()"

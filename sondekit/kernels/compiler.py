@@ -50,22 +50,19 @@ def kinds_of(value: Any) -> Hashable:
     return cast(Hashable, type(value))
 
 
+def stored_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None] | None:
+    """The machine code of a kernel for arguments like these, if it is on the disk."""
+    with _lock, _without_collecting():
+        compiled, signature, is_kept = _dispatcher(function, arguments)
+        return compiled if is_kept and _load(compiled, signature) else None
+
+
 def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
     """The machine code of a kernel for arguments like these, from the disk if it is there."""
     with _lock, _without_collecting():
         import numba
 
-        # numba names its cache files after the function, and writes their index without a lock.
-        # A name of its own for each version means that no process can load another's by mistake.
-        twin = types.FunctionType(
-            function.__code__, function.__globals__, closure=function.__closure__
-        )
-        twin.__qualname__ = f"{function.__name__}_{cache_key(function, arguments)}"
-        try:
-            compiled, is_kept = numba.njit(cache=True, **_OPTIONS)(twin), True
-        except RuntimeError:  # no folder is writable
-            compiled, is_kept = numba.njit(**_OPTIONS)(twin), False
-        signature = tuple(map(numba.typeof, arguments))
+        compiled, signature, is_kept = _dispatcher(function, arguments)
         if is_kept and _load(compiled, signature):
             return compiled  # type: ignore[no-any-return]
         for step in STEPS.keys() - _registered:
@@ -75,8 +72,23 @@ def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., N
             try:
                 compiled.compile(signature)
             except OSError:  # the disk is full, which is no reason to fail
-                compiled = numba.njit(signature, **_OPTIONS)(twin)
+                compiled = numba.njit(signature, **_OPTIONS)(compiled.py_func)
     return compiled  # type: ignore[no-any-return]
+
+
+def _dispatcher(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...], bool]:
+    """numba's wrapper of a kernel, the arguments' types, and whether it has a cache."""
+    import numba
+
+    # numba names its cache files after the function, and writes their index without a lock.
+    # A name of its own for each version means that no process can load another's by mistake.
+    twin = types.FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    twin.__qualname__ = f"{function.__name__}_{cache_key(function, arguments)}"
+    signature = tuple(map(numba.typeof, arguments))
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(twin), signature, True
+    except RuntimeError:  # no folder is writable
+        return numba.njit(**_OPTIONS)(twin), signature, False
 
 
 def _load(compiled: Any, signature: tuple[Any, ...]) -> bool:

@@ -1,11 +1,13 @@
 """How a kernel runs: as plain Python for a small job, and compiled by numba for a large one.
 
 Both ways run the same source and give the same bits, so neither the size of a job nor its chunks
-can change a value. numba is not even imported until something needs compiling.
+can change a value. numba is not even imported until there is enough work for it.
 """
 
 import functools
 import os
+import sys
+import types
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast, overload
@@ -17,10 +19,13 @@ from sondekit.kernels import compiler
 from sondekit.kernels.compiler import Step
 
 Array = NDArray[Any]
-#: Given a kernel's arguments, this says what Python would take for them. An effort of 1 is about
-#: the time to start numba and load the kernel from the disk, or a tenth of that to compile it.
+#: Given a kernel's arguments, this says what Python would take for them. An effort of 1 is a few
+#: tenths of a second, and a small share of the time to compile the kernel.
 Effort = Callable[..., float]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_WORTH_STARTING = 1.5  # the effort of all kernels together, from which numba pays for its start
+_all_kernels = types.SimpleNamespace(spent=0.0)
 
 #: In compiled code, float() keeps a float32, and a constant has a type of its own, for which a
 #: step would be compiled once more. These casts avoid both.
@@ -79,29 +84,38 @@ def kernel(*, effort: Effort) -> Callable[[_Function], _Function]: ...
 def kernel(function: Any = None, /, *, effort: Effort | None = None) -> Any:
     """Mark a loop that Python calls. It returns nothing, and fills arrays that it is given.
 
-    It runs as Python until the efforts of its calls in this process add up to 1. The environment
-    variable SONDEKIT_COMPILE, set to "always" or "never", overrides that. The result is a plain
-    module-level function, so dask can pickle it by name.
+    It runs as Python until the efforts of its calls in this process add up to 1. If its machine
+    code is on the disk, that is used as soon as numba is worth starting. The environment variable
+    SONDEKIT_COMPILE, set to "always" or "never", overrides both. The result is a plain module-level
+    function, so dask can pickle it by name.
     """
     if function is None:
         return functools.partial(kernel, effort=effort)
     estimate = effort or per_value(20_000)
-    compiled: dict[Hashable, Callable[..., None]] = {}
+    compiled: dict[Hashable, Callable[..., None] | None] = {}  # None: it was not on the disk
     spent: dict[Hashable, float] = defaultdict(float)
+
+    def machine_code(arguments: tuple[Any, ...], is_demanded: bool) -> Callable[..., None] | None:
+        kinds = compiler.kinds_of(arguments)
+        if compiled.get(kinds) is None:
+            work = estimate(*arguments)
+            spent[kinds] += work
+            _all_kernels.spent += work
+            if is_demanded or spent[kinds] > 1:
+                compiled[kinds] = compiler.compile_kernel(function, arguments)
+            elif kinds not in compiled and _is_worth_loading():
+                compiled.setdefault(kinds, compiler.stored_kernel(function, arguments))
+        return compiled.get(kinds)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
-        kinds, choice = compiler.kinds_of(arguments), os.environ.get("SONDEKIT_COMPILE")
-        if kinds not in compiled and choice not in ("always", "never"):
-            spent[kinds] += estimate(*arguments)
-            choice = "never" if spent[kinds] <= 1 else choice
-        if choice == "never" or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
-            with np.errstate(all="ignore"):
-                function(*map(_for_python, arguments))
+        choice = os.environ.get("SONDEKIT_COMPILE")
+        may_compile = choice != "never" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
+        if may_compile and (code := machine_code(arguments, choice == "always")):
+            code(*arguments)
             return
-        if kinds not in compiled:
-            compiled[kinds] = compiler.compile_kernel(function, arguments)
-        compiled[kinds](*arguments)
+        with np.errstate(all="ignore"):
+            function(*map(_for_python, arguments))
 
     return call
 
@@ -111,6 +125,11 @@ def read_only(array: Array, dtype: Any) -> Array:
     view = np.require(array, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
+
+
+def _is_worth_loading() -> bool:
+    """Once numba has started, loading a kernel takes only milliseconds."""
+    return "numba" in sys.modules or _all_kernels.spent > _WORTH_STARTING
 
 
 def _largest(arguments: tuple[Any, ...]) -> Array:

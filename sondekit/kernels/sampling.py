@@ -136,7 +136,7 @@ def blend(field: Array, cells: Blending, is_log: bool) -> Array:
     return out
 
 
-@kernel(effort=lambda *arguments: per_row(8e7, 4000)(arguments[-1]))
+@kernel(effort=lambda *arguments: per_row(2e7, 4000)(arguments[-1]))
 def _blend(
     field: Array, levels: Array, cells: Blending, is_log: bool, scratch: Array, out: Array
 ) -> None:
