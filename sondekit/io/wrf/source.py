@@ -38,6 +38,9 @@ class Reader:
         self._variables, self.attrs = dict(variables), attrs
         self._offsets: dict[str, float] = {}
         self._zeros: set[str] = set()
+        # The library would be asked again and again, which shows when many files are opened.
+        self._sizes: dict[str, dict[str, int]] = {}
+        self._attributes: dict[str, dict[str, Any]] = {}
         for name, (total, offset, base) in _SUMS.items():
             if name not in variables and total in variables:
                 self._variables[name], self._offsets[name] = variables[total], offset
@@ -54,9 +57,11 @@ class Reader:
         return {self._aliases.get(dim, dim): n for dim, n in self._stored_sizes(name).items()}
 
     def _stored_sizes(self, name: str) -> dict[str, int]:
-        variable = self._variables[name]
-        dims = variable.dims if isinstance(variable, xr.Variable) else variable.dimensions
-        return dict(zip(map(str, dims), variable.shape, strict=True))
+        if name not in self._sizes:
+            variable = self._variables[name]
+            dims = variable.dims if isinstance(variable, xr.Variable) else variable.dimensions
+            self._sizes[name] = dict(zip(map(str, dims), variable.shape, strict=True))
+        return self._sizes[name]
 
     def _found_aliases(self) -> dict[str, str]:
         """Dimensions that are known only by their places in WRF's variables, as CDO's lev_2 is."""
@@ -72,8 +77,11 @@ class Reader:
         return found
 
     def attributes(self, name: str) -> dict[str, Any]:
-        variable = self._variables[name]
-        return dict(variable.attrs if isinstance(variable, xr.Variable) else variable.__dict__)
+        if name not in self._attributes:
+            variable = self._variables[name]
+            found = variable.attrs if isinstance(variable, xr.Variable) else variable.__dict__
+            self._attributes[name] = found
+        return dict(self._attributes[name])
 
     def stored_rows(self, name: str) -> int:
         """How many rows along y are compressed together, and so are best read together."""
@@ -114,8 +122,8 @@ class Reader:
         if offset := self._offsets.get(name):
             values = values - offset
         places = [{TIME: 0, Y: 2, X: 3}.get(dim.removesuffix("_stag"), 1) for dim in dims]
-        absent = tuple(place for place in range(4) if place not in places)
-        return np.expand_dims(values.transpose(np.argsort(places)), absent)
+        order = sorted(range(len(places)), key=places.__getitem__)
+        return values.transpose(order)[*(slice(None) if n in places else None for n in range(4))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,11 +148,10 @@ def _unpacked(stored: Array, attrs: Mapping[str, Any], find_unwritten: bool) -> 
     if packed:
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
         values = (stored * scale + offset).astype(values.dtype)
-    fills = [*np.ravel(attrs.get("_FillValue", [])), *np.ravel(attrs.get("missing_value", []))]
-    if (
-        find_unwritten and not fills and stored.dtype.kind == "f"
-    ):  # what a run that crashed leaves unwritten
-        fills = [netCDF4.default_fillvals["f4"]]
+    keys = attrs.keys() & {"_FillValue", "missing_value"}
+    fills = [fill for key in keys for fill in np.ravel(attrs[key])]
+    if find_unwritten and not fills and stored.dtype.kind == "f":
+        fills = [netCDF4.default_fillvals["f4"]]  # what a run that crashed leaves unwritten
     for fill in fills:
         if not np.isnan(fill) and (missing := stored == fill).any():
             values = np.where(missing, np.nan, values)
