@@ -49,7 +49,7 @@ def levels(folder):
         lambda: fresh(theirs, lambda: python("-m", "benchmarks.xgcm_job", source, theirs)),
         rounds=3,
     )
-    times = best(run, lambda: python("-c", READ, source))
+    times = best(run, lambda: python("-c", READ, source), rounds=11)
     with xr.open_dataset(ours) as one, xr.open_dataset(theirs) as other:
         for name in other:
             np.testing.assert_allclose(one[name][-1, 2:], other[name][-1, 2:], rtol=1e-4, atol=0.01)
