@@ -15,7 +15,7 @@ import numpy as np
 
 from sondekit.grid.regrid import Window
 from sondekit.kernels.jit import Array, read_only
-from sondekit.kernels.model_levels import first_in_air, shifted
+from sondekit.kernels.model_levels import first_in_air, lower_in_place, shifted
 from sondekit.kernels.vertical.below import fill_below_ground
 
 #: The variables without which levels cannot be put back.
@@ -30,7 +30,9 @@ def sample_isobaric(isobars: Array, names: Sequence[str], window: Window) -> lis
     blended = {name: whole.sample(name) for name in names}
     z, p, t = (blended[name] for name in NEEDED)
     first = first_in_air(z[:, 1:], p[:, 1:], t[:, 1:], z[:, :1], p[:, :1])
-    return [_from_level(blended.pop(name), first + 1, levels) for name in names]
+    for field in blended.values():
+        lower_in_place(field, first + 1)
+    return [blended[name][:, :levels] for name in names]
 
 
 def _on_isobars(isobars: Array, window: Window) -> dict[str, Array]:

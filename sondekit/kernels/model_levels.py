@@ -68,26 +68,40 @@ def lowered(field: Array, first: Array) -> Array:
 def shifted(field: Array, first: Array, levels: int, lowest: int) -> Array:
     """The same with so many levels in all. Level ``lowest`` stands in for any under it."""
     out = np.empty((len(field), levels, field.shape[2]), field.dtype)
-    span = np.stack([first.min((1, 2)), first.max((1, 2))], 1).astype(np.int32)
-    _shift(read_only(field, field.dtype), read_only(first, np.int32), span, lowest, out)
+    _shift(read_only(field, field.dtype), *_drops(first), lowest, False, out)
     return out
 
 
+def lower_in_place(field: Array, first: Array) -> None:
+    """Bring each column down from its ``first`` level to level 1. Level 0 stays."""
+    _shift(read_only(field, field.dtype), *_drops(first), 1, True, field)
+
+
+def _drops(first: Array) -> tuple[Array, Array]:
+    """The columns' first levels, and the least and the most of each outer index."""
+    span = np.stack([first.min((1, 2)), first.max((1, 2))], 1).astype(np.int32)
+    return read_only(first, np.int32), span
+
+
 @kernel(effort=per_row(2e7, 4000))
-def _shift(field: Array, first: Array, span: Array, lowest: int, out: Array) -> None:
+def _shift(field: Array, first: Array, span: Array, lowest: int, is_out: bool, out: Array) -> None:
     """Columns that drop equally far go together, since picking values would not vectorize."""
     levels, columns, blank = field.shape[1], field.shape[2], out.dtype.type(np.nan)
     for outer in range(len(field)):
-        drops = first[outer, 0]
+        drops, least, most = first[outer, 0], span[outer, 0], span[outer, 1]
         for k in range(out.shape[1] - 1):
             row = out[outer, k + 1]
-            for c in across(columns):
-                row[c] = blank
-            for drop in range(span[outer, 0], min(span[outer, 1] + 1, levels - k)):
+            for drop in range(least, min(most + 1, levels - k)):
                 source = field[outer, max(k + drop, lowest)]
-                for c in across(columns):
-                    value, other = source[c], row[c]
-                    row[c] = where(drops[c] == drop, value, other)
+                if drop > least:
+                    for c in across(columns):
+                        value, other = source[c], row[c]
+                        row[c] = where(drops[c] == drop, value, other)
+                elif not (is_out and drop == 1):
+                    for c in across(columns):
+                        row[c] = source[c]
+            for c in across(columns if k + most >= levels else 0):
+                row[c] = where(drops[c] >= levels - k, blank, row[c])
 
 
 def ecmwf_heights(under: Array, p: Array, scale_height: Array) -> Array:
