@@ -32,14 +32,14 @@ def extend_upward(tile: Tile) -> None:
 @routine
 def last_level_under(tile: Tile, first: int) -> int:
     """The last level from ``first`` up that is under ``read_z`` in every column."""
-    for j in range(first + 1, tile.levels):
-        any_reached = False
+    low, high = first, tile.levels
+    while high - low > 1:
+        middle, any_reached = (low + high) // 2, False
         for c in across(tile.size):
             z, depth = tile.columns.read_z[c], tile.columns.depth[c]
-            any_reached |= any_of(negate(z > tile.old[j].z[c]) & (depth == depth))
-        if any_reached:
-            return j - 1
-    return first
+            any_reached |= any_of(negate(z > tile.old[middle].z[c]) & (depth == depth))
+        low, high = (low, middle) if any_reached else (middle, high)
+    return low
 
 
 @routine
