@@ -76,7 +76,7 @@ def read_contents(source: Source, extra: Sequence[str], static: Source | None = 
             theta,
             frozenset(name for name in (*extra, "XLAT", "XLONG") if name in reader),
             {name: _scale(reader, name, source.name) for name in names},
-            "f8" if reader.raw(theta, (slice(0, 1),) * 3).dtype == "f8" else "f4",
+            reader.precision(theta),
             reader.stored_rows(theta),
             borrowed,
             "U" in reader

@@ -83,6 +83,10 @@ class Reader:
             self._attributes[name] = found
         return dict(self._attributes[name])
 
+    def precision(self, name: str) -> str:
+        """The type of a variable's values once they are read."""
+        return "f8" if self._variables[name].dtype == "f8" else "f4"
+
     def stored_rows(self, name: str) -> int:
         """How many rows along y are compressed together, and so are best read together."""
         variable = self._variables[name]
@@ -93,11 +97,18 @@ class Reader:
             return int(variable.chunking()[-2])
         return 1
 
-    def raw(self, name: str, key: Any = ...) -> Array:
-        """Values as they are stored."""
-        variable = self._variables[name]
+    def raw(self, name: str, window: tuple[slice, ...] = ()) -> Array:
+        """Values as they are stored: all, or those in a slice of each dimension."""
+        variable, key = self._variables[name], window or ...
         if isinstance(variable, xr.Variable):
             return np.asarray(variable[key].compute(scheduler="synchronous").values)
+        if window and len(window) == variable.ndim and hasattr(variable, "_get"):
+            sizes = self._stored_sizes(name).values()
+            # Indexing ends in this call too, but takes several times as long for a small window.
+            spans = [range(size)[part] for size, part in zip(sizes, window, strict=True)]
+            if all(span and span.step == 1 for span in spans):
+                starts, counts = [span.start for span in spans], [len(span) for span in spans]
+                return np.asarray(variable._get(starts, counts, [1] * len(spans)))
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
         return np.asarray(variable[key])
