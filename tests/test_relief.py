@@ -258,6 +258,15 @@ def test_maps_at_heights_equal_levels_of_whole_profiles(method):
         xr.testing.assert_identical(result.compute(), expected.compute())
 
 
+def test_maps_at_heights_find_levels_that_a_summit_has_pressed_together():
+    run = sk.open_wrf(sk.examples.make_wrf(shape=(8, 9), levels=80, times=1)).compute()
+    dem = geographic_terrain(np.linspace(7.9, 8.1, 6), np.linspace(46.55, 46.45, 5))
+    summit, method = dem.copy(data=np.full(dem.shape, 6000.0)), sk.Relief(free_air_bottom="50 m")
+    expected = sk.to_levels(sk.extrapolate(run, summit, method=method), height=600)
+    assert expected.temperature.notnull().all()
+    xr.testing.assert_identical(sk.downscale(run, summit, method=method, height=600), expected)
+
+
 def test_options_are_checked_and_a_difference_in_celsius_has_no_offset():
     assert sk.Relief(pool_strength="4 degC").in_si()["pool_strength"] == pytest.approx(4)
     assert eval(repr(sk.Relief(mixing_wind="20 knot")), vars(sk.methods)).in_si() == pytest.approx(

@@ -14,11 +14,13 @@ from sondekit.extrapolation.job import FLAT_OUTPUTS, Job, with_other_variables
 from sondekit.grid.regrid import Window
 from sondekit.kernels.jit import Array, read_only
 from sondekit.kernels.moving.loop import move_columns
+from sondekit.kernels.moving.writing import MOST_NEW_LEVELS
 from sondekit.kernels.sampling import blend
 from sondekit.kernels.vertical.tile import Axis
 from sondekit.levels.interpolation import Interpolator
 
 _USUAL_REACH = 1500.0  # m; few methods look higher than this or twice the depth
+_USUAL_SQUEEZE = 2.0  # Over risen ground, few methods press levels closer together than this.
 _SPARE_LEVELS = 6
 
 
@@ -33,39 +35,44 @@ def move_to_heights(
 ) -> list[Array]:
     """The variables ``names`` at heights above the new ground, and then the FLAT_OUTPUTS.
 
-    Only the lowest levels are moved. If the method or the interpolation reached the last of them,
-    the work is done again with more, so the result is exactly that of whole profiles.
+    Only the lowest levels are moved, and only those around the heights are kept. If the method or
+    the interpolation reached the last of them, the work is done again with more, so the result is
+    exactly that of whole profiles.
     """
     assert window.terrain is not None
     given = {name: window.columns(name) for name in names if name in window.fields}
-    total, count = given["height"].shape[1], _likely_levels(window, float(heights.max()))
+    total, added = given["height"].shape[1], job.method.needs().added_levels
+    count, kept = _likely_levels(window, float(heights.max()))
     while True:
         count, levels_read = min(count, total), []
+        kept = min(kept, count + added)
 
-        def run(state: Mapping[str, Array], count: int = count) -> dict[str, Array]:
-            moved, read = _move(job, window, state, count + job.method.needs().added_levels)
+        def run(state: Mapping[str, Array], kept: int = kept) -> dict[str, Array]:
+            moved, read = _move(job, window, state, kept)
             levels_read.append(read)  # noqa: B023
             return moved
 
         moved = with_other_variables(run, {name: a[:, :count] for name, a in given.items()})
         flat = [moved.pop(name) for name in FLAT_OUTPUTS]
         found = _at_heights(moved, heights, names)
-        is_whole = max(levels_read) < count and not any(
-            (np.isnan(array) & (flat[-1] > 0)).any() for array in found
-        )
-        if is_whole or count == total:
+        has_gaps = any((np.isnan(array) & (flat[-1] > 0)).any() for array in found)
+        is_moved = max(levels_read) < count or count == total
+        if (is_moved and not has_gaps) or kept == total + added:
             return found + flat
         count += count // 2
+        kept = count + added if has_gaps else kept
 
 
-def _likely_levels(window: Window, height: float) -> int:
+def _likely_levels(window: Window, height: float) -> tuple[int, int]:
+    """How many levels to move, and how many of the result's to keep."""
     assert window.terrain is not None
     z = window.fields["height"]
     ground = blend(read_only(window.columns("height")[:, :1], z.dtype), window.cells, False)
     deepest = np.fmax.reduce(abs(ground - window.terrain[:, :1]), None, initial=0)
     lowest = np.fmin.reduce(z - z[:, :1], (0, 2, 3))
-    reach = max(_USUAL_REACH, 2 * deepest, height + deepest)
-    return int((lowest < reach).sum()) + _SPARE_LEVELS
+    moved = (lowest < max(_USUAL_REACH, 2 * deepest, height + deepest)).sum()
+    kept = (lowest < _USUAL_SQUEEZE * height).sum()
+    return int(moved) + _SPARE_LEVELS, int(kept) + MOST_NEW_LEVELS
 
 
 def _at_heights(

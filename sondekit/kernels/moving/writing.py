@@ -15,7 +15,7 @@ from sondekit.kernels.moving.tile import Branch, Tile
 from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.simd import opaque
 
-_MOST_NEW_LEVELS = 3
+MOST_NEW_LEVELS = 3
 # So many columns are copied together, so that the levels which they come from are still cached.
 _BLOCK = 8192
 
@@ -47,7 +47,7 @@ def write_tile(
         any_sunk |= any_of(columns.sunk_levels[c] > 0)
     for variable in range(len(outputs)):
         out, changed = outputs[variable][outer], tile.levels * (any_sunk & changes[variable])
-        for k in range(min(len(out), max(changed, _MOST_NEW_LEVELS))):
+        for k in range(min(len(out), max(changed, MOST_NEW_LEVELS))):
             old, new, row = space.old_rows[k, variable], space.new_rows[k, variable], out[k, start:]
             if k > 0:
                 for c in across(tile.size):
@@ -134,7 +134,7 @@ def _copy_kept_levels(
                     row[c] = where(rise[c] > 0, below[c], kept)
 
                 row = out[outer, k]
-                needs_care = k < _MOST_NEW_LEVELS or k + farthest >= levels
+                needs_care = k < MOST_NEW_LEVELS or k + farthest >= levels
                 for c in across(0 if needs_care else lowered.size):
                     row[lowered[c]] = higher[places[c], lowered[c]]
                 for c in across(lowered.size if needs_care and k + 1 < levels else 0):
