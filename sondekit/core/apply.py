@@ -10,7 +10,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.core.variables import LEVEL
-from sondekit.kernels.gufunc import ColumnLoop
+from sondekit.kernels.gufunc import CORE, ColumnLoop
 from sondekit.kernels.pointwise import Formula, evaluate
 
 
@@ -50,54 +50,43 @@ def apply_kernel(
     _check_sizes([variable for variable, _ in given])
     dtype = precision(*[v for v, core in given if core == [LEVEL]] or [given[0][0]])
 
-    # Broadcast dimensions in the order that apply_ufunc gives them, and level's place among them.
+    # The dimensions that broadcast, in the order in which they come, and level's place among them.
     dims = list(dict.fromkeys(d for v, core in given for d in v.dims if d not in core))
     first = given[0][0].dims
     place = first.index(LEVEL) if LEVEL in first else 0
 
-    wanted = {name: output for name, output in outputs.items() if output is not None}
-    cores = {name: f"__{o.dim}" for name, o in wanted.items() if o.dim is not None}
     function = ColumnLoop(
         loop,
         dtype,
         tuple(role for role, _, _ in operands),
+        tuple(tuple(CORE if d in core else dims.index(d) for d in v.dims) for v, core in given),
         tuple((0, dtype) if o is None else (o.size, o.dtype or dtype) for o in outputs.values()),
-        len(dims) - place,
+        place,
         options,
     )
-    results = xr.apply_ufunc(
-        functools.partial(_lazily, function)
-        if any(v.chunks is not None for v, _ in given)
-        else function,
-        *(variable for variable, _ in given),
-        input_core_dims=[core for _, core in given],
-        output_core_dims=[[cores[name]] if name in cores else [] for name in wanted],
-        dask="allowed",
-        keep_attrs=False,
-    )
-    named = dict(zip(wanted, results if len(wanted) > 1 else [results], strict=True))
-    for name in cores:
-        variable = xr.Variable([*dims, wanted[name].dim], named[name].data)
-        named[name] = variable.transpose(*dims[:place], wanted[name].dim, *dims[place:])
-    return named
+    arrays = [variable.data for variable, _ in given]
+    is_lazy = any(variable.chunks is not None for variable, _ in given)
+    results = _lazily(function, arrays) if is_lazy else function(*arrays)
+    wanted = {name: output for name, output in outputs.items() if output is not None}
+    return {
+        name: xr.Variable([*dims[:place], *[o.dim] * (o.dim is not None), *dims[place:]], result)
+        for (name, o), result in zip(wanted.items(), results, strict=True)
+    }
 
 
-def _lazily(function: ColumnLoop, *arrays: Any) -> Any:
+def _lazily(function: ColumnLoop, arrays: Sequence[Any]) -> list[Any]:
     """A ColumnLoop over dask's blocks.
 
-    dask's own apply_gufunc copies every block into level-last order, even when it has whole
-    columns already, and that costs more than most kernels.
+    dask's own apply_gufunc copies every block into level-last order, which costs more than most
+    kernels. xarray's apply_ufunc adds a task for each block of each variable, to transpose it.
     """
     import dask.array
 
-    roles = [role for role in function.inputs if role != "absent"]
-    ranks = [np.ndim(array) - (role != "field") for role, array in zip(roles, arrays, strict=True)]
-    loop, operands = tuple(range(max(ranks))), []
-    for n, (array, rank) in enumerate(zip(map(dask.array.asarray, arrays), ranks, strict=True)):
-        index = loop[len(loop) - rank :]
-        if array.ndim > rank:
-            array, index = array.rechunk({rank: -1}), (*index, -1 - n)
-        operands += [array, index]
+    loop, operands = tuple(range(function.rank)), []
+    for n, (array, axes) in enumerate(zip(arrays, function.axes, strict=True)):
+        array = dask.array.asarray(array)
+        operands.append(array.rechunk({axes.index(CORE): -1}) if CORE in axes else array)
+        operands.append(tuple(CORE - n if axis == CORE else axis for axis in axes))
     together = dask.array.blockwise(
         functools.partial(_on_blocks, function),
         loop,
@@ -108,17 +97,17 @@ def _lazily(function: ColumnLoop, *arrays: Any) -> Any:
     )
     results = []
     for n, (size, dtype) in enumerate(output for output in function.outputs if output[0] != 0):
-        core = {} if size is None else {-1: size}
-        index, meta = (*loop, *core), np.empty([0] * (len(loop) + len(core)), dtype)
+        core = {} if size is None else {CORE: size}
+        index = (*loop[: function.place], *core, *loop[function.place :])
+        meta = np.empty([0] * len(index), dtype)
         pick = functools.partial(dask.array.blockwise, operator.getitem, new_axes=core, meta=meta)
         results.append(pick(index, together, loop, n, None))
-    return results[0] if len(results) == 1 else tuple(results)
+    return results
 
 
 def _on_blocks(function: ColumnLoop, *blocks: Any) -> tuple[Any, ...]:
     """A block that has a core dimension comes in a list of one."""
-    results = function(*(block[0] if isinstance(block, list) else block for block in blocks))
-    return results if isinstance(results, tuple) else (results,)
+    return function(*(block[0] if isinstance(block, list) else block for block in blocks))
 
 
 def apply_formula(formula: Formula, *variables: xr.Variable) -> xr.Variable:

@@ -14,32 +14,39 @@ import numpy as np
 
 from sondekit.kernels.jit import Array, read_only
 
+#: This marks the axis of an array that lies along its columns.
+CORE = -1
+
 _FEW_COLUMNS = 64
 
 
 @dataclass(frozen=True)
 class ColumnLoop:
-    """``loop(*inputs, *outputs, *options)``, callable on arrays that have their core axis last."""
+    """``loop(*inputs, *outputs, *options)``, callable on arrays that broadcast by their ``axes``."""
 
     loop: Callable[..., object]
     dtype: str
     #: For each input: "column" has a core axis, "field" has none, "shared" is one vector for all
     #: columns and arrives as (1, n, 1), and "absent" is not passed and arrives with no levels.
     inputs: tuple[str, ...]
+    #: For each axis of each array that is passed: its number among those that broadcast, or CORE.
+    axes: tuple[tuple[int, ...], ...]
     #: For each output: the size of its core axis (None without one, 0 if unwanted), and its dtype.
     outputs: tuple[tuple[int | None, str], ...]
-    #: How many of the broadcast axes follow the core axis in memory.
-    inner_axes: int
+    #: How many of the axes that broadcast come before an output's core axis.
+    place: int
     options: tuple[Any, ...]
 
-    def __call__(self, *arrays: Array) -> Array | tuple[Array, ...]:
-        given = [role for role in self.inputs if role != "absent"]
-        cored = [
-            np.asarray(array)[..., None] if role == "field" else np.asarray(array)
-            for role, array in zip(given, arrays, strict=True)
-        ]
+    @property
+    def rank(self) -> int:
+        """How many axes broadcast."""
+        return len({axis for axes in self.axes for axis in axes} - {CORE})
+
+    def __call__(self, *arrays: Array) -> tuple[Array, ...]:
+        order = (*range(self.rank), CORE)
+        cored = [_arranged(a, axes, order) for a, axes in zip(arrays, self.axes, strict=True)]
         shape = np.broadcast_shapes(*(array.shape[:-1] for array in cored))
-        axis = len(shape) - self.inner_axes
+        axis = self.place
         if math.prod(shape[axis:]) < _FEW_COLUMNS:
             axis = 0  # too few neighbours for a tile: a transposed copy is quicker
         outer, inner = math.prod(shape[:axis]), math.prod(shape[axis:])
@@ -63,15 +70,16 @@ class ColumnLoop:
             for size, dtype in self.outputs
         ]
         self.loop(*inputs, *outputs, *self.options)
-        results = tuple(
-            _core_last(output, size, shape, axis)
+        return tuple(
+            output.reshape(shape)
+            if size is None
+            else np.moveaxis(output.reshape(*shape[:axis], size, *shape[axis:]), axis, self.place)
             for output, (size, _) in zip(outputs, self.outputs, strict=True)
             if size != 0
         )
-        return results[0] if len(results) == 1 else results
 
 
-def _core_last(output: Array, size: int | None, shape: Sequence[int], axis: int) -> Array:
-    if size is None:
-        return output.reshape(shape)
-    return np.moveaxis(output.reshape(*shape[:axis], size, *shape[axis:]), axis, -1)
+def _arranged(array: Array, axes: Sequence[int], order: Sequence[int]) -> Array:
+    """A view with its axes in this order. Those that it lacks have a length of one."""
+    ordered = np.asarray(array).transpose([axes.index(axis) for axis in order if axis in axes])
+    return ordered[..., *(slice(None) if axis in axes else None for axis in order)]
