@@ -119,7 +119,8 @@ def lazy_checks(profiles):
     """The checks alone, with their own tasks, on chunks of the size that open_wrf makes."""
     lazy = xr.concat([profiles] * 4, "time").chunk(time=1, y=100).persist()
     jobs = lazy, standardize(lazy), sk.to_levels(lazy, pressure=LEVELS)
-    idle, checks, whole = best(*(functools.partial(j.persist, scheduler="sync") for j in jobs))
+    runs = [functools.partial(job.persist, scheduler="sync") for job in jobs]
+    idle, checks, whole = best(*runs, rounds=15)
     checks -= idle
     job = "Checking lazy values"
     return Row(job, 100 * checks / whole, "% of `to_levels`", 3, None, seconds(checks, whole))

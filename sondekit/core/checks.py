@@ -118,7 +118,7 @@ def _check(
 
 def _as_columns(block: Array, axis: int | None) -> Array:
     """A view with the levels first, and at least one more dimension."""
-    columns = block[None] if axis is None else np.moveaxis(block, axis, 0)
+    columns = block[None] if axis is None else np.rollaxis(block, axis)  # quicker than moveaxis
     return columns[:, None] if columns.ndim == 1 else columns
 
 
@@ -157,11 +157,13 @@ def _upside_down(name: str, columns: Array) -> tuple[Array, str] | None:
     sign, verb = _UPWARD[name]
     first, second, third = (columns[min(k, len(columns) - 1)] for k in range(3))
     rises = np.greater if sign > 0 else np.less
-    wrong = ~rises(second, first) | rises(second, third)
-    if wrong.any():  # Upside down, a column ends in its ground, and may start with padding.
-        wrong &= ~np.isnan(columns[-1]) | ~np.isnan(second)
-        steps = sign * np.diff(columns[:, wrong], axis=0)
-        wrong[wrong] = (steps < 0).sum(0) > (steps > 0).sum(0)
+    starts_right, turns = rises(second, first), rises(second, third)
+    if starts_right.all() and not turns.any():
+        return None
+    # Upside down, a column ends in its ground, and may start with padding.
+    wrong = (~starts_right | turns) & (~np.isnan(columns[-1]) | ~np.isnan(second))
+    steps = sign * np.diff(columns[:, wrong], axis=0)
+    wrong[wrong] = (steps < 0).sum(0) > (steps > 0).sum(0)
     if not wrong.any():
         return None
     return wrong, (

@@ -22,7 +22,7 @@ _FEW_COLUMNS = 64
 
 @dataclass(frozen=True)
 class ColumnLoop:
-    """``loop(*inputs, *outputs, *options)``, callable on arrays that broadcast by their ``axes``."""
+    """``loop(*inputs, *outputs, *options)``, for arrays that broadcast by their ``axes``."""
 
     loop: Callable[..., object]
     dtype: str
