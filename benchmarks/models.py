@@ -39,7 +39,7 @@ def a_year(files, stations):
         ours, theirs = best(
             lambda: sk.at_stations(sk.open_model(files), stations).persist(),
             lambda: [xr.load_dataset(path) for path in files.iterdir()],
-            rounds=3,
+            rounds=5,
         )
     job = "`at_stations`, a year of ERA5 to 1,000 stations"
     return Row(job, ours / theirs, "times loading it with xarray", 3, None, seconds(ours, theirs))

@@ -56,7 +56,7 @@ def first_in_air(z: Array, p: Array, t: Array, ground: Array, surface_p: Array) 
         is_under |= np.isnan(t[:, level]) & (first == k)
         if k and not is_under.any():
             break
-        first[is_under] = k + 1
+        np.maximum(first, is_under * np.int32(k + 1), out=first)
     return first
 
 
@@ -96,12 +96,12 @@ def _shift(field: Array, first: Array, span: Array, lowest: int, is_out: bool, o
                 if drop > least:
                     for c in across(columns):
                         value, other = source[c], row[c]
-                        row[c] = where(drops[c] == drop, value, other)
+                        row[c] = where(drops[c] == np.int32(drop), value, other)
                 elif not (is_out and drop == 1):
                     for c in across(columns):
                         row[c] = source[c]
             for c in across(columns if k + most >= levels else 0):
-                row[c] = where(drops[c] >= levels - k, blank, row[c])
+                row[c] = where(drops[c] >= np.int32(levels - k), blank, row[c])
 
 
 def ecmwf_heights(under: Array, p: Array, scale_height: Array) -> Array:

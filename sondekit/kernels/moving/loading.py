@@ -150,5 +150,5 @@ def _find_holes(rows: Array, variable: int, n: int, columns: Any) -> None:
         row = rows[k, variable]
         for c in across(n):
             changes = columns.holes[c]
-            is_change = (row[c] == row[c]) == (changes % 2 == 0)
-            columns.holes[c] = changes + np.int32(is_change & (changes < _HOLE))
+            is_change = where(row[c] == row[c], changes != np.int32(1), changes == np.int32(1))
+            columns.holes[c] = changes + np.int32(is_change & (changes < np.int32(_HOLE)))

@@ -1,15 +1,14 @@
 """Under the ground: Shuell's reduction to sea level, and his and ECMWF's fill for levels."""
 
-import math
-
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, exp, log, where
+from sondekit.kernels.arithmetic import across, clip, exp, log, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, as_float64, inline, kernel, per_value, routine
+from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import virtual_temperature
 from sondekit.kernels.vertical.laws import grow
-from sondekit.kernels.vertical.tile import target_at
+from sondekit.kernels.vertical.tile import read_targets, target_at
 
 _SCALE = RD / GRAVITY
 _CRITICAL = 290.66  # K
@@ -63,30 +62,33 @@ def reduce_to_sea_level(z: Array, p: Array, t: Array, rh: Array, out: Array, exa
                 row[c] = surface_pressure[c] * exp(ground[c] / (_SCALE * mean))
 
 
-@kernel
 def fill_below_ground(
     z: Array, p: Array, t: Array, rh: Array, targets: Array, z_out: Array, t_out: Array, ecmwf: bool
 ) -> None:
     """Height and temperature at the target pressures that are under the ground; NaN at others."""
+    if ecmwf:
+        _fill_by_ecmwf(z, p, t, targets, z_out, t_out, np.empty((2, _WIDTH)))
+    else:
+        _fill_by_shuell(z, p, t, rh, targets, z_out, t_out)
+
+
+@kernel
+def _fill_by_shuell(
+    z: Array, p: Array, t: Array, rh: Array, targets: Array, z_out: Array, t_out: Array
+) -> None:
     for o in range(len(z)):
         for j in range(targets.shape[1]):
             for c in range(z.shape[2]):
                 height, temperature, target = np.nan, np.nan, target_at(targets, o, j, c)
                 if target > p[o, 0, c]:
                     ground, depth = as_float64(z[o, 0, c]), log(as_float64(target) / p[o, 0, c])
-                    if ecmwf:
-                        k = _first_level(p[o], t[o], c)
-                        star = t[o, k, c] * (1 + _ALPHA * (as_float64(p[o, 0, c]) / p[o, k, c] - 1))
-                        height = _ecmwf_height(star, ground, depth)
-                        temperature = _ecmwf_temperature(star, ground, depth)
-                    else:
-                        k = _first_level(z[o], t[o], c)
-                        virtual = t[o, k, c]
-                        if rh.shape[1]:
-                            virtual = virtual_temperature(virtual, p[o, k, c], rh[o, k, c])
-                        surface, sea = _shuell(ground, z[o, k, c], virtual)
-                        height = _shuell_height(surface, sea, ground, depth)
-                        temperature = t[o, 0, c] + STANDARD_LAPSE_RATE * (ground - height)
+                    k = _first_level(z[o], t[o], c)
+                    virtual = t[o, k, c]
+                    if rh.shape[1]:
+                        virtual = virtual_temperature(virtual, p[o, k, c], rh[o, k, c])
+                    surface, sea = _shuell(ground, z[o, k, c], virtual)
+                    height = _shuell_height(surface, sea, ground, depth)
+                    temperature = t[o, 0, c] + STANDARD_LAPSE_RATE * (ground - height)
                 z_out[o, j, c], t_out[o, j, c] = height, temperature
 
 
@@ -101,24 +103,43 @@ def _shuell_height(surface: float, sea: float, ground: float, depth: float) -> f
     return ground + surface * grow(-STANDARD_LAPSE_RATE, -_SCALE * depth)
 
 
-@routine
+@kernel(effort=per_value(2e5))
+def _fill_by_ecmwf(
+    z: Array, p: Array, t: Array, targets: Array, z_out: Array, t_out: Array, scratch: Array
+) -> None:
+    star, target = scratch[0], scratch[1]
+    for o in range(len(z)):
+        for start in range(0, z.shape[2], _WIDTH):
+            n, ground, ps = min(_WIDTH, z.shape[2] - start), z[o, 0, start:], p[o, 0, start:]
+            for c in range(n):
+                k = _first_level(p[o], t[o], start + c)
+                excess = as_float64(ps[c]) / p[o, k, start + c] - 1
+                star[c] = t[o, k, start + c] * (1 + _ALPHA * excess)
+            for each in range(targets.shape[1]):
+                j = opaque(each)
+                read_targets(targets, o, j, start, n, False, target)
+                heights, temperatures = z_out[o, j, start:], t_out[o, j, start:]
+                for c in across(n):
+                    depth = where(target[c] > ps[c], log(target[c] / ps[c]), np.nan)
+                    heights[c] = _ecmwf_height(star[c], as_float64(ground[c]), depth)
+                    temperatures[c] = _ecmwf_temperature(star[c], as_float64(ground[c]), depth)
+
+
+@inline
 def _ecmwf_temperature(star: float, ground: float, depth: float) -> float:
-    alpha, sea = _ALPHA, star + STANDARD_LAPSE_RATE * ground
-    if ground >= 2000:
-        capped = sea + min((ground - 2000) / 500, 1.0) * (min(sea, 298.0) - sea)
-        alpha = max(_SCALE * (capped - star) / ground, 0.0)
+    sea = star + STANDARD_LAPSE_RATE * ground
+    capped = sea + clip((ground - 2000) / 500, 0.0, 1.0) * (clip(sea, -np.inf, 298.0) - sea)
+    alpha = where(ground >= 2000, clip(_SCALE * (capped - star) / ground, 0.0, np.inf), _ALPHA)
     y = alpha * depth
-    return star * (1 + y + y * y / 2 + y * y * y / 6) if math.isfinite(ground) else np.nan
+    return where(abs(ground) < np.inf, star * (1 + y + y * y / 2 + y * y * y / 6), np.nan)
 
 
-@routine
+@inline
 def _ecmwf_height(star: float, ground: float, depth: float) -> float:
-    alpha, sea = _ALPHA, star + STANDARD_LAPSE_RATE * ground
-    if star <= 290.5 < sea:
-        alpha = _SCALE * (290.5 - star) / ground
-    elif star > 290.5 and sea > 290.5:
-        alpha, star = 0.0, (star + 290.5) / 2
-    if star < 255:
-        star = (star + 255) / 2
+    is_warm_at_sea = star + STANDARD_LAPSE_RATE * ground > 290.5
+    is_warm = is_warm_at_sea & (star > 290.5)
+    alpha = where(is_warm_at_sea, _SCALE * (290.5 - star) / ground, _ALPHA)
+    alpha, star = where(is_warm, 0.0, alpha), where(is_warm, (star + 290.5) / 2, star)
+    star = where(star < 255, (star + 255) / 2, star)
     y = alpha * depth
     return ground - _SCALE * star * depth * (1 + y / 2 + y * y / 6)

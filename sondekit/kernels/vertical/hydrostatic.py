@@ -31,7 +31,7 @@ from sondekit.kernels.vertical.tile import (
     make_virtual,
     new_brackets,
     new_columns,
-    target_at,
+    read_targets,
 )
 
 _Z, _P, _T, _RH = range(4)
@@ -77,7 +77,7 @@ def follow_law(
             _load((z[outer], p[outer], t[outer], rh[outer]), start, n, axis, flat, tile, air)
             locate(targets, outer, start, n, axis, tile, at)
             for j in range(targets.shape[1]):
-                _read_targets(targets, outer, j, start, n, by_pressure, wanted)
+                read_targets(targets, outer, j, start, n, by_pressure, wanted)
                 row, t_row = out[outer, j, start:], t_out[outer, j, start:]
                 if is_usual:
                     _usual_heights(air, at, j, n, wanted, log_pair, height_pair, row, t_row)
@@ -95,19 +95,6 @@ def follow_law(
                         if on_level:
                             value = air.values[_Z if by_pressure else _P, level, c]
                     row[c], t_row[c] = value, virtual
-
-
-@routine
-def _read_targets(
-    targets: Array, outer: int, j: int, start: int, n: int, by_pressure: bool, wanted: Array
-) -> None:
-    """Read each column's target j as ln(p / p0), or as a height."""
-    distinct = n if targets.shape[2] > 1 else 1
-    for c in range(distinct):
-        wanted[c] = target_at(targets, outer, j, start + c)
-    for c in across(distinct if by_pressure else 0):
-        wanted[c] = log_pressure(wanted[c])
-    wanted[distinct:n] = wanted[0]
 
 
 @routine

@@ -185,6 +185,19 @@ def target_at(targets: Array, outer: int, j: int, column: int) -> float:
 
 
 @routine
+def read_targets(
+    targets: Array, outer: int, j: int, start: int, n: int, as_log: bool, wanted: Array
+) -> None:
+    """Read each column's target j. With ``as_log``, a pressure is read as ln(p / p0)."""
+    distinct = n if targets.shape[2] > 1 else 1
+    for c in range(distinct):
+        wanted[c] = target_at(targets, outer, j, start + c)
+    for c in across(distinct if as_log else 0):
+        wanted[c] = log_pressure(wanted[c])
+    wanted[distinct:n] = wanted[0]
+
+
+@routine
 def locate(
     targets: Array, outer: int, start: int, n: int, axis: int, tile: Columns, found: Brackets
 ) -> None:
