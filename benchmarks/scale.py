@@ -12,9 +12,8 @@ from benchmarks import inputs
 from benchmarks.timing import Row, python, seconds
 
 PEAK = """
-import sys
 from sondekit.cli import main
-assert main(sys.argv[1:]) == 0
+assert main() == 0
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
 
@@ -78,9 +77,8 @@ def one_long_sounding(folder):
         ("levels", "--pressure", "850,700 hPa"),
         ("extrapolate", "--terrain", 0),
     ):
-        _, without, both = (
-            peak(name, *files, *options, "-o", output)[0]
-            for files in ([many, long], [many], [many, long])
+        *_, without, both = (  # The first two runs compile, which takes memory of its own.
+            peak(name, *files, *options, "-o", output)[0] for files in 2 * [[many], [many, long]]
         )
         job = f"`sondekit {name}`, 3,210 soundings with one of 4,176 rows, against without it"
         sizes = f"{both:.2f} GB / {without:.2f} GB"

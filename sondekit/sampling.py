@@ -27,6 +27,7 @@ HORIZONTAL = {scheme.name.lower(): scheme for scheme in Horizontal}
 #: The coordinates that describe a model's grid, and so do not outlive it.
 GRID_COORDINATES = ("x", "y", "crs", "spatial_ref", "x_shift", "y_shift", "latitude", "longitude")
 _MOST_POINTS = 20_000
+_MOST_VALUES = 2**24  # of a variable in one task; there may be far more points than columns
 
 
 def at_points(
@@ -128,7 +129,8 @@ def sample_points(
     wkt = WGS84.to_wkt()
     groups = _by_chunk(fields, *grid.position(longitude, latitude, wkt))
     cells = [[Cells(longitude[group], latitude[group], wkt) for group in groups]]
-    sampled = sample(fields, grid, grid.shifts(profiles), cells, horizontal, isobars=isobars)
+    steps = _MOST_VALUES // (max(map(len, groups)) * profiles.sizes.get(LEVEL, 1)) or 1
+    sampled = sample(fields, grid, grid.shifts(profiles), cells, horizontal, steps, isobars)
 
     order = np.argsort(np.concatenate(groups)) if len(groups) > 1 else slice(None)
     variables = {n: a.variable for n, a in profiles.items() if not {"x", "y"} & set(a.dims)}
@@ -160,7 +162,7 @@ def sample(
     shifts: xr.Variable,
     cells: Sequence[Sequence[Cells]],
     horizontal: str,
-    outer_chunk: int = 2**31,
+    outer_chunk: int,
     isobars: Array | None = None,
 ) -> dict[str, xr.Variable]:
     """Fields at the cells, each as it is. Categories and whole numbers take the nearest value."""

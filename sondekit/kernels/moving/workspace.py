@@ -19,8 +19,8 @@ from sondekit.kernels.moving.tile import (
 from sondekit.kernels.sampling import SEGMENT
 
 # A tile fits in the processor's cache. Soundings with very many levels get a narrower one.
-_WIDTHS, _MOST_CELLS = (256, SEGMENT, 8), 2**19
-_WIDTH_FOR_NUMPY = 8192
+_WIDTHS, _WIDTHS_FOR_BLENDING, _MOST_CELLS = (256, 32, 8), (256, SEGMENT), 2**18
+_WIDTH_FOR_NUMPY, _CELLS_FOR_NUMPY = 8192, 2**19
 _CACHE_LINE = 64  # bytes
 _PADDING = 16  # Blending overruns into it, and it spreads a column over the cache's sets.
 
@@ -49,7 +49,8 @@ class Workspace(NamedTuple):
     def for_python(self) -> "Workspace":
         """The same for NumPy, which is quicker with wider rows and with plain attributes."""
         names, levels = self.columns.dtype.names[: len(self.column_rows)], len(self.old)
-        width = max(self.width, min(_WIDTH_FOR_NUMPY, _MOST_CELLS // levels // SEGMENT * SEGMENT))
+        widest = min(_WIDTH_FOR_NUMPY, _CELLS_FOR_NUMPY // levels // SEGMENT * SEGMENT)
+        width = max(self.width, widest)
         space = _allocate(levels, names, self.old_rows.dtype, width, self.readable, self.wanted)
         space.column_rows[:] = self.column_rows[..., :1]
         old, new, columns = map(_as_attributes, space[:3])
@@ -60,7 +61,7 @@ def new_workspace(
     fields: tuple[Array, ...], needs: Needs, wanted: int, is_blended: bool
 ) -> Workspace:
     """Make a workspace for (outer, level, column) fields, and for so many levels of output."""
-    levels, widths = max(fields[Z].shape[1], 3), _WIDTHS[:-1] if is_blended else _WIDTHS
+    levels, widths = max(fields[Z].shape[1], 3), _WIDTHS_FOR_BLENDING if is_blended else _WIDTHS
     width = next((width for width in widths if width * levels <= _MOST_CELLS), widths[-1])
     aloft = (Z, P, T, LOG_P, *needs.aloft)
     readable = [f.shape[1] if n in aloft else min(f.shape[1], 1) for n, f in enumerate(fields)]
