@@ -26,6 +26,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _WORTH_STARTING = 1.5  # the effort of all kernels together, from which numba pays for its start
 _all_kernels = types.SimpleNamespace(spent=0.0)
+_CACHE_LINE = 64  # bytes
 
 #: In compiled code, float() keeps a float32, and a constant has a type of its own, for which a
 #: step would be compiled once more. These casts avoid both.
@@ -125,6 +126,17 @@ def read_only(array: Array, dtype: Any) -> Array:
     view = np.require(array, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
+
+
+@allocating
+def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An empty array that starts on a cache line. A vector that straddles two is slower."""
+    count = 1
+    for size in shape:
+        count *= size
+    memory = np.empty(count + _CACHE_LINE, dtype)
+    start = -as_int(memory.ctypes.data) % _CACHE_LINE // memory.itemsize
+    return memory[start : start + count].reshape(shape)
 
 
 def _is_worth_loading() -> bool:

@@ -10,7 +10,7 @@ whatever lies beyond the terrain's edge, count as high ground.
 import numpy as np
 
 from sondekit.kernels.arithmetic import across, exp, log, where
-from sondekit.kernels.jit import Array, inline, kernel, per_value, read_only
+from sondekit.kernels.jit import Array, aligned, inline, kernel, per_value, read_only
 from sondekit.kernels.pointwise import evaluate
 from sondekit.kernels.simd import opaque
 
@@ -18,7 +18,7 @@ _SOFTNESS = 25.0  # S, in metres
 _CURVATURE = 20e-6  # C, per metre: ground 2 km away counts as 80 m higher
 #: No ground is looked at beyond this, where it would count as 1000 m higher.
 REACH = 7000.0
-_BLOCK = 512
+_BLOCK, _PADDING = 256, 8
 
 
 @inline
@@ -49,7 +49,8 @@ def lowness_in_nodes(heights: Array, cells: tuple[int, int]) -> Array:
 
 def soft_minimum(lowness: Array, spacing: tuple[Array, Array], margin: tuple[int, int]) -> Array:
     """The floor at all nodes but a margin, from their lowness and their spacing along y and x."""
-    (ny, nx), flat, scratch = lowness.shape, lowness.reshape(-1), np.empty((4, _BLOCK))
+    (ny, nx), flat = lowness.shape, lowness.reshape(-1)
+    scratch = aligned((5, _BLOCK + _PADDING), float)
     for metres, taps, stride in zip(spacing, margin, (nx, 1), strict=True):
         smooth, metres = np.zeros_like(flat), read_only(metres, float).reshape(-1)
         _smooth(read_only(flat, float), metres, taps, stride, scratch, smooth)
@@ -65,23 +66,20 @@ def _smooth(
     """Take a weighted mean of flat values along the axis whose neighbours are ``stride`` apart."""
     first, last = taps * stride, spacing.size - taps * stride
     # The weight of tap n is q^(n^2), so each is the last times a ratio that shrinks by q^2.
-    weight, ratio, q_squared, total = scratch[0], scratch[1], scratch[2], scratch[3]
+    weight, ratio, q_squared = scratch[0], scratch[1], scratch[2]
+    total, weighted = scratch[3], scratch[4]
     for start in range(first, last, _BLOCK):
-        n, metres, own, mean = (
-            min(_BLOCK, last - start),
-            spacing[start:],
-            values[start:],
-            out[start:],
-        )
+        n, metres, own = min(_BLOCK, last - start), spacing[start:], values[start:]
         for i in across(n):
             q = exp(metres[i] * metres[i] * (-_CURVATURE / _SOFTNESS))
-            weight[i], ratio[i], q_squared[i], total[i], mean[i] = 1, q, q * q, 1, own[i]
+            weight[i], ratio[i], q_squared[i], total[i], weighted[i] = 1, q, q * q, 1, own[i]
         for tap in range(1, taps + 1):
             distance = opaque(tap) * stride
             before, after = values[start - distance :], values[start + distance :]
             for i in across(n):
                 w = weight[i] * ratio[i]
                 weight[i], ratio[i], total[i] = w, ratio[i] * q_squared[i], total[i] + (w + w)
-                mean[i] += w * (before[i] + after[i])
+                weighted[i] += w * (before[i] + after[i])
+        mean = out[start:]
         for i in across(n):
-            mean[i] /= total[i]
+            mean[i] = weighted[i] / total[i]

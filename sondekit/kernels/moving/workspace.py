@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.jit import Array
+from sondekit.kernels.jit import Array, aligned
 from sondekit.kernels.moving.tile import (
     COLUMN_COUNTS,
     COLUMN_ROWS,
@@ -21,7 +21,6 @@ from sondekit.kernels.sampling import SEGMENT
 # A tile fits in the processor's cache. Soundings with very many levels get a narrower one.
 _WIDTHS, _WIDTHS_FOR_BLENDING, _MOST_CELLS = (256, 32, 8), (256, SEGMENT), 2**18
 _WIDTH_FOR_NUMPY, _CELLS_FOR_NUMPY = 8192, 2**19
-_CACHE_LINE = 64  # bytes
 _PADDING = 16  # Blending overruns into it, and it spreads a column over the cache's sets.
 
 
@@ -76,8 +75,8 @@ def _allocate(
     level = np.dtype([(name, dtype, size) for name in LEVEL_ROWS], align=True)
     layout = [(name, dtype, size) for name in names]
     layout += [(name, np.int32, size) for name in COLUMN_COUNTS]
-    old, new = _aligned(levels, level), _aligned(levels, level)
-    columns = _aligned(1, np.dtype(layout, align=True))
+    old, new = _records(levels, level), _records(levels, level)
+    columns = _records(1, np.dtype(layout, align=True))
     columns.view(np.uint8)[:] = 0
     old_rows, new_rows = (part.view(dtype).reshape(levels, -1, size) for part in (old, new))
     column_rows = columns.view(np.uint8)[: len(names) * size * dtype.itemsize].view(dtype)
@@ -91,11 +90,8 @@ def _allocate(
     )  # fmt: skip
 
 
-def _aligned(count: int, dtype: np.dtype[Any]) -> Array:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
-    size = count * dtype.itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype)
+def _records(count: int, dtype: np.dtype[Any]) -> Array:
+    return aligned((count * dtype.itemsize,), np.uint8).view(dtype)
 
 
 def _as_attributes(records: Array) -> list[SimpleNamespace]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, clip, exp, log, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, as_float64, inline, kernel, per_value, routine
+from sondekit.kernels.jit import Array, aligned, as_float64, inline, kernel, per_value, routine
 from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import virtual_temperature
 from sondekit.kernels.vertical.laws import grow
@@ -67,7 +67,7 @@ def fill_below_ground(
 ) -> None:
     """Height and temperature at the target pressures that are under the ground; NaN at others."""
     if ecmwf:
-        _fill_by_ecmwf(z, p, t, targets, z_out, t_out, np.empty((2, _WIDTH)))
+        _fill_by_ecmwf(z, p, t, targets, z_out, t_out, aligned((2, _WIDTH), float))
     else:
         _fill_by_shuell(z, p, t, rh, targets, z_out, t_out)
 

@@ -6,7 +6,16 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, any_of, exp, log, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD
-from sondekit.kernels.jit import Array, as_float64, as_int, inline, kernel, per_value, routine
+from sondekit.kernels.jit import (
+    Array,
+    aligned,
+    as_float64,
+    as_int,
+    inline,
+    kernel,
+    per_value,
+    routine,
+)
 from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import pressure_below
 from sondekit.kernels.vertical.tile import (
@@ -67,9 +76,9 @@ def interpolate_columns(
     source = p if axis == Axis.PRESSURE.value else z
     tile, width = new_columns(source, max(targets.shape[1], edges.shape[1]))
     at, bounds = new_brackets(tile, targets.shape[1]), new_brackets(tile, edges.shape[1])
-    loaded, gaps = np.empty((5, *tile.s.shape), source.dtype), np.empty(tile.bridged.shape, bool)
+    loaded, gaps = aligned((5, *tile.s.shape), source.dtype), np.empty(tile.bridged.shape, bool)
     levels, size = len(tile.s) * (edges.shape[1] > 0), tile.s.shape[1]
-    by_level, by_edge = np.empty((2, levels, size)), np.empty((2, edges.shape[1], size))
+    by_level, by_edge = (aligned((2, rows, size), float) for rows in (levels, edges.shape[1]))
     sums = Sums(by_level[0], by_edge[0], by_level[1], by_edge[1])
     space = Workspace(tile, width, at, bounds, loaded, gaps, sums)
     _interpolate_columns(source, outputs, fields, targets, edges, axis, hypsometric, space)

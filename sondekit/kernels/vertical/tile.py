@@ -11,7 +11,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, where
 from sondekit.kernels.holes import fill_holes
-from sondekit.kernels.jit import Array, allocating, as_float64, inline, routine
+from sondekit.kernels.jit import Array, aligned, allocating, as_float64, inline, routine
 from sondekit.kernels.simd import opaque
 from sondekit.kernels.thermo import log_pressure, virtual_temperature
 
@@ -54,8 +54,8 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
     levels = like.shape[1]
     width = max(1, min(_WIDTH, _MOST_CELLS // max(levels, targets), like.shape[2]))
     size = width + _PADDING  # which spreads a column over the cache's sets
-    integers = np.empty((2 * levels + 2, size), np.int32)
-    real = np.empty((levels + 2, size), like.dtype)
+    integers = aligned((2 * levels + 2, size), np.int32)
+    real = aligned((levels + 2, size), like.dtype)
     return Columns(
         real[1:],
         integers[0],
@@ -69,8 +69,8 @@ def new_columns(like: Array, targets: int) -> tuple[Columns, int]:
 
 @allocating
 def new_brackets(tile: Columns, targets: int) -> Brackets:
-    real = np.empty((2 * targets + 2, tile.top.size), tile.s.dtype)
-    index = np.empty((2 * targets, tile.top.size), np.uint32)
+    real = aligned((2 * targets + 2, tile.top.size), tile.s.dtype)
+    index = aligned((2 * targets, tile.top.size), np.uint32)
     offset, share, pair = real[:targets], real[targets : 2 * targets], real[2 * targets :]
     span = np.empty((targets, 2), np.int64)
     return Brackets(index[:targets], offset, share, index[targets:], pair, span)
