@@ -10,6 +10,7 @@ import xarray as xr
 from support import geographic_terrain, no_compute, random_chunks, random_grid, write_geotiff
 
 import sondekit as sk
+from sondekit import sampling
 from sondekit.extrapolation import finer_grid
 
 DEM = geographic_terrain(np.linspace(7.6, 8.4, 90), np.linspace(46.75, 46.25, 70))
@@ -160,6 +161,14 @@ def test_points_on_columns_are_those_columns(wrf):
     np.testing.assert_allclose(lazy.temperature, columns.temperature, atol=2e-3)
     nearest = sk.at_points(wrf, columns.latitude + 0.005, columns.longitude, horizontal="nearest")
     np.testing.assert_array_equal(nearest.temperature[..., 1:], columns.temperature[..., 1:])
+
+
+def test_many_points_on_a_long_series_go_a_few_steps_at_a_time(wrf, monkeypatch):
+    places = np.linspace(46.45, 46.55, 50), np.linspace(7.9, 8.1, 50)
+    monkeypatch.setattr(sampling, "_MOST_VALUES", 50 * wrf.sizes["level"])
+    points = sk.at_points(wrf.chunk(), *places)
+    assert points.temperature.chunksizes["time"] == (1,) * wrf.sizes["time"]
+    xr.testing.assert_identical(points.compute(), sk.at_points(wrf, *places))
 
 
 def test_places_outside_are_reported(wrf):
