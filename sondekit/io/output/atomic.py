@@ -13,6 +13,7 @@ from pathlib import Path
 from sondekit.core.errors import InputError
 
 _FLUSH_EVERY = 0.05  # seconds
+_MOST_CACHED = 2**30  # bytes of a file that stay in the system's memory, for whoever reads it next
 _numbers = itertools.count()  # of the outputs in this process
 
 
@@ -54,6 +55,7 @@ def flushing(path: Path) -> Iterator[None]:
         try:
             while not done.wait(_FLUSH_EVERY):
                 os.fsync(descriptor)
+                _release_cache(descriptor)
         except OSError as error:  # The system reports a failed write only once.
             failures.append(error)
 
@@ -70,6 +72,13 @@ def flushing(path: Path) -> Iterator[None]:
         os.close(descriptor)
     if failures:
         raise failures[0]
+
+
+def _release_cache(descriptor: int) -> None:
+    """Let a long job use the same memory again, rather than crowd out its own inputs."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError):  # It is only advice, which a file system may refuse.
+            os.posix_fadvise(descriptor, _MOST_CACHED, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _claim(partial: Path, path: Path) -> None:
