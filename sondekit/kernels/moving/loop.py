@@ -46,15 +46,15 @@ def move_columns(
     assembly = Assembly.empty(len(z_out), z_out.shape[2] * is_profiles)
     most_levels = np.zeros(1, int)
     _move(
-        fields, ground, neighbours, neighbours_row, blending, method, search, space, changes,
-        outputs, depth, inversion_depth, branch, assembly, most_levels,
+        fields, depth, ground, neighbours, neighbours_row, blending, method, search, space, changes,
+        outputs, inversion_depth, branch, assembly, most_levels,
     )  # fmt: skip
     if is_profiles and z_out.size:
         copy_kept_levels(fields, outputs, changes, assembly)
     return int(most_levels[0])
 
 
-def _effort(fields: tuple[Array, ...], depth: Array) -> float:
+def _effort(fields: tuple[Array, ...], depth: Array, *_: Any) -> float:
     """NumPy takes a level of many columns in one step, but Python bridges holes one by one."""
     levels = fields[Z].shape[1]
     is_blended = fields[Z].shape[2] != depth.shape[2]  # Such maps read only the lowest levels.
@@ -66,12 +66,12 @@ def _effort(fields: tuple[Array, ...], depth: Array) -> float:
     return float(effort)
 
 
-@kernel(effort=lambda fields, *others: _effort(fields, others[9]))
+@kernel(effort=_effort)
 def _move(
-    fields: tuple[Array, ...], ground: tuple[Array, Array], neighbours: Array, neighbours_row: int,
-    blending: Blending | None, method: MethodKernel, search: InversionSearch, space: Workspace,
-    changes: Array, outputs: tuple[Array, ...], depth: Array, inversion_depth: Array, branch: Array,
-    assembly: Assembly, most_levels: Array,
+    fields: tuple[Array, ...], depth: Array, ground: tuple[Array, Array], neighbours: Array,
+    neighbours_row: int, blending: Blending | None, method: MethodKernel, search: InversionSearch,
+    space: Workspace, changes: Array, outputs: tuple[Array, ...], inversion_depth: Array,
+    branch: Array, assembly: Assembly, most_levels: Array,
 ) -> None:  # fmt: skip
     guess, row, columns = as_int(1), as_int(0), space.columns[0]
     for outer in range(len(depth)):
@@ -128,13 +128,13 @@ def find_inversions(
     absent = read_only(z[:, :0], z.dtype)
     fields = (z, p, t, absent, absent, absent, absent)
     space = new_workspace(fields, search.needs(), 1, is_blended=False)
-    _find_inversions(fields, search, space, depth, strength, inside, above)
+    _find_inversions(fields, depth, strength, inside, above, search, space)
 
 
-@kernel(effort=lambda fields, _, __, depth, *___: _effort(fields, depth))
+@kernel(effort=_effort)
 def _find_inversions(
-    fields: tuple[Array, ...], search: Any, space: Workspace,
-    depth: Array, strength: Array, inside: Array, above: Array,
+    fields: tuple[Array, ...], depth: Array, strength: Array, inside: Array, above: Array,
+    search: Any, space: Workspace,
 ) -> None:  # fmt: skip
     z, nan = fields[Z], precision_of(depth)(np.nan)
     for outer in range(len(z)):
