@@ -109,7 +109,8 @@ def two_threads(profiles):
         "numpy.copy": lazy.map(lambda array: array.copy(data=array.data.map_blocks(np.copy))),
     }
     for name, result in results.items():
-        one, two = best(*(functools.partial(result.persist, num_workers=n) for n in (1, 2)))
+        runs = [functools.partial(result.persist, num_workers=n) for n in (1, 2)]
+        one, two = best(*runs, rounds=11)
         job = f"`{name}`, two threads against one"
         must, aim = (None, None) if name == "numpy.copy" else (1.6, 1.9)  # what memory allows
         yield Row(job, one / two, "times faster", must, aim, seconds(two, one), True)

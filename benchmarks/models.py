@@ -53,8 +53,7 @@ def ten_years(folder, stations):
             with netCDF4.Dataset(shutil.copy(path, folder / f"10/{year}_{path.name}"), "a") as file:
                 file["valid_time"][:] += year * YEAR
     one, ten = (
-        peak("sites", folder / n, "--stations", stations, "-o", folder / "out.nc")
-        for n in ("1", "10")
+        peak(folder / "out.nc", "sites", folder / n, "--stations", stations) for n in ("1", "10")
     )
     sizes = f"{ten[0]:.2f} GB / {one[0]:.2f} GB, in {seconds(ten[1], one[1])}"
     return Row(

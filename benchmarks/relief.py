@@ -21,7 +21,7 @@ def measure(folder):
     loaded = tuple(part.compute() for part in lazy)
     with dask.config.set(scheduler="synchronous"):
         for where, (model, terrain) in {"from files": lazy, "in memory": loaded}.items():
-            for steps, must, rounds in ((1, 2, 7), (24, 1.3, 9)):
+            for steps, must, rounds in ((1, 2, 7), (24, 1.3, 13)):
                 job = functools.partial(downscale, model.isel(time=slice(steps)), terrain)
                 times = best(
                     *(functools.partial(job, m) for m in ("relief", "drape")), rounds=rounds
@@ -42,7 +42,7 @@ def at_heights(model, terrain):
         lambda: sk.to_levels(
             sk.extrapolate(model, terrain, method="relief"), height=[80, 120]
         ).persist(),
-        rounds=2,
+        rounds=5,
     )
     name = "`downscale` at two heights, against whole profiles"
     return Row(name, whole / ours, "times faster", None, None, seconds(ours, whole), True)

@@ -18,10 +18,11 @@ print(next(line.split()[1] for line in open("/proc/self/status") if line.startsw
 """
 
 
-def peak(*words):
+def peak(output, *words):
     """A command's peak memory in GB and its time, with its default chunks and threads."""
+    output.unlink(missing_ok=True)
     start = time.perf_counter()
-    kilobytes = int(python("-c", PEAK, *words, "--overwrite"))
+    kilobytes = int(python("-c", PEAK, *words, "-o", output))
     return kilobytes * 1024 / 1e9, time.perf_counter() - start
 
 
@@ -36,9 +37,9 @@ def measure(folder):
         ("extrapolate", "--terrain", patch),
         ("levels", "--pressure", "800:100:50 hPa"),
     ):
-        _, short, long = (
-            peak(name, folder / f"wrfout{n}", *options, "-o", output) for n in (4, 4, 40)
-        )
+        runs = [peak(output, name, folder / f"wrfout{n}", *options) for n in (4, 4, 40, 4, 40)]
+        # The first run compiles. Of the others, the larger memory and the shorter time count.
+        short, long = ((max(a[0], b[0]), min(a[1], b[1])) for a, b in (runs[1::2], runs[2::2]))
         job, sizes = (
             f"`sondekit {name}`{', relief' * ('relief' in options)}, 40 time steps against 4",
             f"{long[0]:.2f} GB / {short[0]:.2f} GB",
@@ -49,7 +50,7 @@ def measure(folder):
     large = inputs.write_terrain(folder / "large.tif", 5000, 5.2)
     for method in ("drape", "relief"):
         words = ("downscale", folder / "wrfout4", "--terrain", large, "--method", method)
-        memory, took = peak(*words, "-o", output)
+        memory, took = peak(output, *words)
         name = f"`sondekit downscale`, {method}, 25 million cells, 4 steps"
         yield Row(name, memory, "GB", 2, None, seconds(took))
     output.unlink()
@@ -78,7 +79,7 @@ def one_long_sounding(folder):
         ("extrapolate", "--terrain", 0),
     ):
         *_, without, both = (  # The first two runs compile, which takes memory of its own.
-            peak(name, *files, *options, "-o", output)[0] for files in 2 * [[many], [many, long]]
+            peak(output, name, *files, *options)[0] for files in 2 * [[many], [many, long]]
         )
         job = f"`sondekit {name}`, 3,210 soundings with one of 4,176 rows, against without it"
         sizes = f"{both:.2f} GB / {without:.2f} GB"
