@@ -56,7 +56,7 @@ def weighted_sum(
 
     Differences from ``base`` keep a uniform field exact. The weights must not change while the
     kernel runs. In Python this may take a row of runs, of which each ends where the next begins.
-    As a plain loop, it makes the benchmark of ``downscale`` 40 % slower.
+    As a plain loop, it makes the benchmark of ``downscale`` 70 % slower.
     """
     at, start = np.atleast_1d(at), np.ravel(first)[0]
     lengths, size = np.append(at[1:] - at[:-1], LANES), at[-1] + LANES - at[0]
@@ -84,6 +84,6 @@ def opaque(index: int) -> int:
 
     LLVM would otherwise test once, for all rows together, whether the arrays of the inner loops
     overlap. Rows of one array do, and so those loops would never run vectorized. Without it, the
-    benchmark of ``to_layers`` is 50 % slower, and that of ``horizontal_gradient`` 30 %.
+    benchmark of ``to_layers`` is 45 % slower, and that of ``horizontal_gradient`` 30 %.
     """
     return index
