@@ -56,7 +56,7 @@ def first_in_air(z: Array, p: Array, t: Array, ground: Array, surface_p: Array) 
         is_under |= np.isnan(t[:, level]) & (first == k)
         if k and not is_under.any():
             break
-        np.maximum(first, is_under * np.int32(k + 1), out=first)
+        first[is_under] = k + 1
     return first
 
 
