@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from support import no_compute, random_chunks, random_grid
 
 import sondekit as sk
+from sondekit.kernels import gufunc
 
 G, RD, KNOT = 9.80665, 287.04, 1852 / 3600
 seeds = st.integers(0, 10**6)
@@ -287,3 +288,9 @@ def test_layers_carry_cf_bounds_and_may_be_thin():
 def test_bad_requests_are_refused(function, options, message):
     with pytest.raises(sk.InputError, match=message):
         function(simple(), **options)
+
+
+def test_results_on_huge_pages_are_the_same(wrf, monkeypatch):
+    expected = sk.to_levels(wrf, height=[50, 500])
+    monkeypatch.setattr(gufunc, "_LARGE_OUTPUT", 1)
+    xr.testing.assert_identical(sk.to_levels(wrf, height=[50, 500]), expected)
