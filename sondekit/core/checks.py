@@ -5,6 +5,7 @@ levels, and that is an error.
 """
 
 import functools
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -46,10 +47,17 @@ def when_computed(
     if variable.chunks is None:
         return variable.copy(deep=False, data=check(*map(np.asarray, arrays)))
     import dask.array
+    from dask.base import tokenize
+    from dask.delayed import delayed
 
     axes, meta = tuple(range(variable.ndim)), np.empty([0] * variable.ndim, variable.dtype)
     operands = (part for array in arrays for part in (array, axes))
-    lazy = dask.array.blockwise(check, axes, *operands, meta=meta, token=label, align_arrays=False)
+    # As a node of its own, the check is sent once. It also keeps dask from fusing it with a block
+    # that is in memory already, which costs more than most checks do.
+    shared = delayed(check, name=f"check-{tokenize(check)}", traverse=False)
+    lazy = dask.array.blockwise(
+        operator.call, axes, shared, None, *operands, meta=meta, token=label, align_arrays=False
+    )
     return variable.copy(deep=False, data=lazy)
 
 
