@@ -80,6 +80,7 @@ def grib(folder):
         ours, theirs = best(
             lambda: sk.open_model(path).load(),
             lambda: xr.load_dataset(path, engine="cfgrib", indexpath=""),
+            rounds=31,  # A few would all fall in one slow spell.
         )
     return Row(
         "`open_model` and loading, GRIB, against cfgrib",
