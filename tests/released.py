@@ -1,10 +1,12 @@
-"""Small jobs for every method and public operation, and what a release gave for them.
+"""Small jobs for every method and public operation, and what each release gave for them.
 
-``python tests/released.py OUT.npz`` records the results of whichever sondekit it imports. The
-stored file came from release 26bafc9, so only a result that was wrong may ever change in it.
+``python tests/released.py RELEASE`` records, with whichever sondekit it imports, the jobs that came
+with that release, the homes of all public names, and the pickled methods. Only a result that was
+wrong, or one of ``relief``, may ever change in what is stored.
 """
 
 import functools
+import pickle
 import sys
 import tempfile
 import warnings
@@ -12,11 +14,22 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from support import WGS84_MAPPING, geographic_terrain, random_grid, soundings_from, write_geotiff
+from support import (
+    STATIONS,
+    WGS84_MAPPING,
+    geographic_terrain,
+    random_grid,
+    soundings_from,
+    write_geotiff,
+)
 
 import sondekit as sk
 from sondekit import hydrostatic
+from sondekit.io.output import Tally
+from sondekit.methods import Method, resolve
 
+STORED = Path(__file__).parent / "stored"
+MODULES = ("examples", "hydrostatic", "plot", "skill", "verification")
 METHODS = {
     **{name: name for name in ("arl", "drape", "bounded", "standard", "isothermal", "adiabatic")},
     "percent": "percent-of-standard",
@@ -39,10 +52,25 @@ METHODS = {
     "fixed-virtual": sk.FixedLapse("4 K/km", virtual=True),
     "bounded-virtual": sk.Bounded(virtual=True),
 }
+LATER_METHODS = {
+    "relief": "relief",
+    "free-air": "free-air",
+    "relief-tuned": sk.Relief(
+        free_air_bottom=200,
+        exposure_height=120,
+        exposed_cold_share=0.3,
+        pool_strength="4 K",
+        valley_depth=1000,
+        mixing_wind="7 m/s",
+    ),
+    "free-air-low": sk.FreeAir(free_air_bottom=100, free_air_top=800),
+}
 DERIVED = "virtual_temperature potential_temperature dewpoint mixing_ratio density wind_speed"
 PRESSURES, HEIGHTS = "1000,850,700,600 hPa", "0,80,400,1500 m"
 SIGMA = [1, 0.97, 0.9, 0.8, 0.65]
 DEM = geographic_terrain(np.linspace(7.85, 8.15, 5), np.linspace(46.58, 46.42, 4))
+#: Cells of 200 m, which show valleys.
+FINE_DEM = geographic_terrain(7.94 + 0.0026 * np.arange(48), 46.56 - 0.0018 * np.arange(60))
 TABLE = """station,time,pressure (hPa),height (m),temperature (C),dewpoint (C),wspd (kt),wdir (deg)
 A,2024-01-15 00:00,1000,100,,,,
 A,2024-01-15 00:00,960,480,-3,-4,3,200
@@ -90,7 +118,16 @@ def dense_sounding():
 @functools.cache
 def wrf():
     """make_wrf wrote this. It is stored, since NumPy's float32 exp differs between processors."""
-    return sk.open_wrf(Path(__file__).parent / "stored/wrf_input.nc").compute()
+    return sk.open_wrf(STORED / "wrf_input.nc").compute()
+
+
+def era5():
+    """make_era5 wrote these."""
+    return sk.open_model(STORED / "era5_*.nc").compute()
+
+
+def stations():
+    return from_file(sk.read_stations, "stations.csv", lambda path: path.write_text(STATIONS))
 
 
 def few():
@@ -120,15 +157,20 @@ def sigma_trip(**options):
     return hydrostatic.from_sigma(model, PRESSURES).merge(model[["surface_pressure"]])
 
 
-def jobs():
-    """(name, function) for each job."""
+def jobs_of_methods(methods):
     job = functools.partial
-    for name, method in METHODS.items():
+    for name, method in methods.items():
         for dtype in ("f4", "f8"):
             yield f"extrapolate {name} {dtype}", job(sk.extrapolate, *columns(dtype), method=method)
         depths = xr.DataArray([500, 800, 1300], dims="case")
         yield f"dense {name}", job(sk.downscale, dense_sounding(), depths, method=method)
         yield f"downscale {name}", lambda m=method: sk.downscale(wrf(), DEM, method=m)
+
+
+def first_jobs():
+    """(name, function) for each job."""
+    job = functools.partial
+    yield from jobs_of_methods(METHODS)
     for method, horizontal in (("arl", "bilinear"), ("drape", "idw"), ("bounded", "nearest")):
         options = {"method": method, "horizontal": horizontal}
         yield f"finer {method}", lambda o=options: sk.extrapolate(wrf().isel(time=1), DEM, **o)
@@ -201,6 +243,69 @@ def jobs():
     }.items()  # fmt: skip
 
 
+def later_jobs():
+    """For what release 31a6fb6 added."""
+    job, some = functools.partial, {"y": slice(None, None, 7), "x": slice(None, None, 6)}
+    yield from jobs_of_methods(LATER_METHODS)
+    for name, model in {"wrf": wrf, "era5": era5}.items():
+        for method in ("relief", "free-air", "drape"):
+            yield (
+                f"valleys {name} {method}",
+                lambda m=model, how=method: sk.downscale(m(), FINE_DEM, method=how).isel(some),
+            )
+        for label, options in {
+            "bare": {},
+            "terrain": {"terrain": FINE_DEM},
+            "aloft": {"terrain": FINE_DEM, "height": "10,80 m"},
+            "standard": {"method": "standard", "horizontal": "idw"},
+        }.items():
+            yield (
+                f"at_stations {name} {label}",
+                lambda m=model, o=options: sk.at_stations(m(), stations(), **o),
+            )
+        for average in (None, "2h"):
+            yield (
+                f"station_skill {name} {average}",
+                lambda m=model, a=average: sk.station_skill(
+                    m(), stations(), terrain=FINE_DEM, methods=["relief", "drape"], average=a
+                ),
+            )
+    yield from {
+        "open_model": era5,
+        "read_stations": stations,
+        "valleys aloft": lambda: sk.downscale(wrf(), FINE_DEM, method="relief", height=80).isel(
+            some
+        ),
+        "valleys profiles": lambda: sk.extrapolate(
+            wrf().isel(time=0), FINE_DEM[:5, :6], method="relief"
+        ),
+        "valleys points": lambda: sk.downscale(
+            sk.at_points(wrf(), [46.5, 46.47], [8.01, 7.96]), FINE_DEM, method="relief"
+        ),
+        "cross_section": lambda: sk.cross_section(wrf(), (46.46, 7.93), (46.5, 8.01), points=4),
+        "isotherm_height": job(sk.isotherm_height, columns("f8")[0], crossing="highest"),
+    }.items()
+
+
+#: For each release, the jobs that it added and all the methods that it has.
+RELEASES = {"26bafc9": (first_jobs, METHODS), "31a6fb6": (later_jobs, METHODS | LATER_METHODS)}
+
+
+def jobs():
+    for added, _ in RELEASES.values():
+        yield from added()
+
+
+def homes():
+    """For each public function and class: the module that defines it, its name, and its path."""
+    owners = {"": sk} | {f"{n}.": getattr(sk, n) for n in sk.__all__ if n in MODULES}
+    for prefix, owner in owners.items():
+        for name in getattr(owner, "__all__", ["pooled"]):
+            if callable(thing := getattr(owner, name)):
+                yield f"{thing.__module__} {thing.__name__} {prefix}{name}"
+    yield from (f"{thing.__module__} {thing.__name__}" for thing in (Method, Tally))
+
+
 def arrays(result):
     """A result's numeric variables, by name and dimensions."""
     data = result.to_dataset(name="value") if isinstance(result, xr.DataArray) else result
@@ -214,9 +319,13 @@ def arrays(result):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.DataWarning)
     # One record a job keeps the archive small, since each member has a header of its own.
-    records = {}
-    for job_name, function in jobs():
+    records, release = {}, sys.argv[1]
+    added, methods = RELEASES[release]
+    for job_name, function in added():
         found = arrays(function())
         layout = [(key, values.dtype, values.shape) for key, values in found.items()]
         records[job_name] = np.array(tuple(found.values()), layout)
-    np.savez_compressed(sys.argv[1], **records)
+    np.savez_compressed(STORED / f"results_{release}.npz", **records)
+    (STORED / f"homes_{release}.txt").write_text("".join(f"{line}\n" for line in sorted(homes())))
+    made = {name: resolve(method) for name, method in methods.items()}
+    (STORED / f"methods_{release}.pickle").write_bytes(pickle.dumps(made))

@@ -1,25 +1,28 @@
-"""Every method and operation still gives what release 26bafc9 gave, under the same names."""
+"""Every method and operation still gives what each release gave, under the same names."""
 
 import importlib
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 import released
+from released import RELEASES, STORED
 
 import sondekit as sk
 
-STORED = Path(__file__).parent / "stored"
 JOBS = dict(released.jobs())
+HOMES = {line for r in RELEASES for line in (STORED / f"homes_{r}.txt").read_text().splitlines()}
 # Relative to a variable's largest value.
 ROUNDING = {"f4": 2e-6, "f8": 1e-10}
 
 
 @pytest.fixture(scope="module")
 def recorded():
-    with np.load(STORED / "results_26bafc9.npz") as archive:
-        return dict(archive)
+    records = {}
+    for release in RELEASES:
+        with np.load(STORED / f"results_{release}.npz") as archive:
+            records |= archive
+    return records
 
 
 def test_every_recorded_job_is_run(recorded):
@@ -37,7 +40,7 @@ def test_a_result_is_as_released(name, recorded):
         np.testing.assert_allclose(found[key], expected, rtol=0, atol=share * scale, err_msg=key)
 
 
-@pytest.mark.parametrize("line", (STORED / "homes_26bafc9.txt").read_text().splitlines())
+@pytest.mark.parametrize("line", sorted(HOMES))
 def test_a_public_name_still_imports_from_its_released_module(line):
     module, name, *public = line.split()
     thing = getattr(importlib.import_module(module), name)
@@ -48,14 +51,13 @@ def test_a_public_name_still_imports_from_its_released_module(line):
         assert owner is thing
 
 
-def test_methods_pickled_by_the_release_load_and_run():
-    methods = pickle.loads((STORED / "methods_26bafc9.pickle").read_bytes())
-    assert methods.keys() == released.METHODS.keys()
-    column = sk.examples.table(8)
+@pytest.mark.parametrize("release", RELEASES)
+def test_methods_pickled_by_a_release_load_and_run(release):
+    methods = pickle.loads((STORED / f"methods_{release}.pickle").read_bytes())
+    given, column = RELEASES[release][1], sk.examples.table(8)
+    assert methods.keys() == given.keys()
     for name, method in methods.items():
-        assert method == sk.methods.resolve(released.METHODS[name])
+        assert method == sk.methods.resolve(given[name])
         again = pickle.loads(pickle.dumps(method))
-        ours, fresh = (
-            sk.downscale(column, 1300, method=m) for m in (again, released.METHODS[name])
-        )
+        ours, fresh = (sk.downscale(column, 1300, method=m) for m in (again, given[name]))
         assert ours.identical(fresh)
