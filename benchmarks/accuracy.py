@@ -10,7 +10,7 @@ from benchmarks import stations
 from benchmarks.stations import DATA
 from benchmarks.timing import table
 from sondekit.methods import METHODS
-from sondekit.skill import pooled
+from sondekit.verification.restoring import pooled
 
 THETA = "potential_temperature"
 RUNS = {

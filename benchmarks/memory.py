@@ -10,7 +10,7 @@ import sondekit as sk
 from benchmarks import inputs, peers
 from benchmarks.inputs import PRESSURES
 from benchmarks.timing import Row, best, seconds
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 
 FIVE = ["height", "temperature", "relative_humidity", "u", "v"]
 LEVELS = (PRESSURES, "Pa")

@@ -10,7 +10,7 @@ import xarray as xr
 import sondekit as sk
 from benchmarks.timing import table
 from sondekit.methods import METHODS
-from sondekit.stations.skill import by_direction
+from sondekit.verification.stations import by_direction
 
 DATA = Path(os.environ["SONDEKIT_TEST_DATA"])
 SETS = (

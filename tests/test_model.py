@@ -7,7 +7,7 @@ from support import no_compute, random_chunks, random_grid
 
 import sondekit as sk
 from sondekit.core.derived import DERIVED
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 
 
 def test_derived_variables_agree_with_metpy():

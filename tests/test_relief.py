@@ -8,7 +8,7 @@ from support import geographic_terrain, no_compute, random_chunks, random_grid, 
 
 import sondekit as sk
 from sondekit.extrapolation import exposure, finer_grid
-from sondekit.grid import surroundings
+from sondekit.terrain import valley_floor
 
 G, RD = 9.80665, 287.04
 ABOVE = np.append(np.arange(0.0, 300, 50), np.arange(300.0, 4001, 100))
@@ -147,7 +147,7 @@ def test_the_floor_of_a_slope_is_in_true_metres_on_any_crs(crs):
     lon, lat = to_map.transform(*np.meshgrid(x, y), direction="INVERSE")
     bearing, _, distance = pyproj.Geod(ellps="WGS84").inv(0 * lon + 15, 0 * lat + 62, lon, lat)
     heights = 4000 + 0.1 * distance * np.cos(np.radians(bearing - 60))
-    around = surroundings.Surroundings(heights, x, y, pyproj.CRS(crs))
+    around = valley_floor.Surroundings(heights, x, y, pyproj.CRS(crs))
     own, floor = around.at_cells(np.array([150]), np.array([150]))
     assert (own - floor).compute() == pytest.approx(0.1**2 / (4 * 2e-5), abs=3)
 
@@ -199,7 +199,7 @@ def test_chunks_and_the_models_footprint_change_nothing(wrf, cell, monkeypatch):
     dem = geographic_terrain(8.1 + cell * np.arange(150), 46.55 - cell * np.arange(130))
     expected = sk.downscale(wrf, dem, method="relief")
     monkeypatch.setattr(finer_grid, "_CHUNK_OF_MAPS", 900)
-    monkeypatch.setattr(surroundings, "_BLOCK", 23)
+    monkeypatch.setattr(valley_floor, "_BLOCK", 23)
     with no_compute():
         lazy = sk.downscale(random_chunks(wrf, 2), dem.chunk(x=41, y=17), method="relief")
     xr.testing.assert_identical(lazy.compute(), expected)
@@ -222,9 +222,9 @@ def test_a_station_gets_the_value_of_its_cell():
 
 
 def test_saving_many_steps_reads_the_surroundings_once(files, wrf, tmp_path, monkeypatch):
-    calls, soft_minimum = [], surroundings.soft_minimum
+    calls, soft_minimum = [], valley_floor.soft_minimum
     monkeypatch.setattr(
-        surroundings, "soft_minimum", lambda *a: calls.append(1) or soft_minimum(*a)
+        valley_floor, "soft_minimum", lambda *a: calls.append(1) or soft_minimum(*a)
     )
     steps = xr.concat([wrf] * 8, "time").assign_coords(time=np.arange(16)).chunk(time=1)
     sk.save(sk.downscale(steps, files / "dem.tif", method="relief"), tmp_path / "maps.nc")
@@ -232,7 +232,7 @@ def test_saving_many_steps_reads_the_surroundings_once(files, wrf, tmp_path, mon
 
 
 def test_only_the_terrain_near_stations_is_read(tmp_path, monkeypatch):
-    from sondekit.io.terrain import _Band
+    from sondekit.terrain.files import _Band
 
     heights = np.full((4096, 4096), 700, "i2")
     path = write_geotiff(tmp_path / "dem.tif", heights, (1e-3, 0, 6, 0, -1e-3, 48), tiled=True)

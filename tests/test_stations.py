@@ -10,7 +10,7 @@ import xarray as xr
 from support import STATIONS, geographic_terrain, no_compute
 
 import sondekit as sk
-from sondekit.stations.skill import by_direction
+from sondekit.verification.stations import by_direction
 
 DEM = geographic_terrain(np.linspace(7.98, 8.1, 60), np.linspace(46.6, 46.48, 50), 620.0)
 # Temperature RMSD down and up, from a separate NumPy program, for standard, drape and free-air.

@@ -15,10 +15,10 @@ from sondekit.core.errors import InputError, check_choice
 from sondekit.core.units import scalar
 from sondekit.io.inputs import open_inputs
 from sondekit.io.paths import find_files
-from sondekit.io.terrain import open_terrain
 from sondekit.io.value_list import read_values
 from sondekit.methods import Method, resolve
-from sondekit.terrain import names_a_file
+from sondekit.terrain.argument import names_a_file
+from sondekit.terrain.files import open_terrain
 
 _SIDE_FILES = ("terrain", "static", "stations", "positions")
 

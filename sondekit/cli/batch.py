@@ -16,7 +16,7 @@ from sondekit.cli.flags import with_flags
 from sondekit.cli.report import Report
 from sondekit.cli.selection import NothingSelected
 from sondekit.core.errors import InputError
-from sondekit.core.model import PRODUCT
+from sondekit.core.profile_set import PRODUCT
 from sondekit.io.models.grouping import together
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files, is_zarr

@@ -13,9 +13,9 @@ from sondekit.cli.parser import Unasked
 from sondekit.cli.report import Report
 from sondekit.core.derived import DERIVED
 from sondekit.core.errors import warn
-from sondekit.core.model import PRODUCT, standardize
+from sondekit.core.profile_set import PRODUCT, standardize
 from sondekit.core.variables import STATE
-from sondekit.terrain import names_a_file
+from sondekit.terrain.argument import names_a_file
 
 
 def extrapolate(options: Namespace, report: Report) -> int:

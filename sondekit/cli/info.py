@@ -12,7 +12,7 @@ from sondekit.cli import arguments
 from sondekit.cli.report import Report
 from sondekit.cli.tables import moment, plain, print_table, title
 from sondekit.core.errors import InputError
-from sondekit.core.model import PRODUCT, kind_of
+from sondekit.core.profile_set import PRODUCT, kind_of
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import extent

@@ -14,7 +14,7 @@ from sondekit.cli.report import Report
 from sondekit.cli.tables import print_table, with_speed_and_direction
 from sondekit.io.paths import find_files
 from sondekit.methods import METHODS
-from sondekit.stations.skill import SMALLEST_DEPTH, by_direction
+from sondekit.verification.stations import SMALLEST_DEPTH, by_direction
 
 _HEADINGS = {"relative_humidity": "RH (%)", "pressure": "p (hPa)", "wind_speed": "wind (m/s)"}
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.surface import surface_mark
 from sondekit.core.units import Quantity, split_unit
 from sondekit.core.variables import LEVEL, STATE, UNITS, attributes

@@ -6,7 +6,7 @@ import xarray as xr
 
 from sondekit.core.apply import apply_formula
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import PRODUCT, assemble, standardize
+from sondekit.core.profile_set import PRODUCT, assemble, standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.variables import LEVEL, described
 from sondekit.kernels import thermo

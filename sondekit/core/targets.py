@@ -7,7 +7,7 @@ import xarray as xr
 
 from sondekit.core.apply import Along, Output
 from sondekit.core.errors import InputError, check_level_count
-from sondekit.core.model import aligned
+from sondekit.core.profile_set import aligned
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import LEVEL, UNITS, attributes
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from sondekit.core.model import assemble
+from sondekit.core.profile_set import assemble
 from sondekit.core.surface import surface_mark
 from sondekit.core.units import Quantity, scalar
 from sondekit.core.variables import LEVEL

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.grid.crs import WGS84, grid_coordinates
-from sondekit.grid.terrain import as_terrain
+from sondekit.terrain.standard_form import as_terrain
 
 
 def terrain() -> xr.DataArray:

@@ -11,10 +11,10 @@ import xarray as xr
 from sondekit.core.errors import InputError, check_choice
 from sondekit.examples.atmosphere import atmosphere
 from sondekit.grid.crs import WGS84, crs_of, north_on_grid, transformer
-from sondekit.grid.terrain import as_terrain
 from sondekit.io.paths import PathLike
 from sondekit.io.wrf.projection import EARTH_RADIUS, wrf_crs
 from sondekit.kernels.jit import Array
+from sondekit.terrain.standard_form import as_terrain
 
 _MAP_PROJ = {"idealized": 0, "lambert": 1, "polar": 2, "mercator": 3, "latlon": 6, "rotated": 6}
 _Y, _X, _Z = "south_north", "west_east", "bottom_top"

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.profile_set import assemble, standardize, variables_of
 from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
 from sondekit.extrapolation.moving import described_results, move

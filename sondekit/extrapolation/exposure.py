@@ -10,9 +10,9 @@ import xarray as xr
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import WGS84, axis_values, crs_of, is_grid
 from sondekit.grid.placement import ModelGrid
-from sondekit.grid.surroundings import Surroundings
 from sondekit.kernels.jit import Array
-from sondekit.terrain import Terrain
+from sondekit.terrain.argument import Terrain
+from sondekit.terrain.valley_floor import Surroundings
 
 #: The name under which Exposure.model_above_floor is blended with the model's own fields.
 MODEL_ABOVE_FLOOR = "__model_above_floor"

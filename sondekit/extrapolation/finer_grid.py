@@ -21,9 +21,9 @@ from sondekit.grid.footprint import crop
 from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.grid.placement import Cells, ModelGrid
 from sondekit.grid.regrid import Regridder
+from sondekit.grid.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields, sample
 from sondekit.kernels.jit import Array
-from sondekit.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields, sample
-from sondekit.terrain import Terrain
+from sondekit.terrain.argument import Terrain
 
 # The values of one variable in a chunk of the output.
 _CHUNK_OF_MAPS, _CHUNK_OF_PROFILES = 2**19, 2**22

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from sondekit.core.apply import Output
-from sondekit.core.model import kind_of
+from sondekit.core.profile_set import kind_of
 from sondekit.core.variables import LEVEL, STATE
 from sondekit.kernels.moving.inversion import InversionSearch
 from sondekit.kernels.moving.tile import MethodKernel

@@ -12,7 +12,7 @@ from sondekit.core.apply import apply_kernel
 from sondekit.core.categories import warn_of_categories
 from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.errors import check_choice
-from sondekit.core.model import PRODUCT, assemble, standardize
+from sondekit.core.profile_set import PRODUCT, assemble, standardize
 from sondekit.core.surface import (
     NO_GROUND,
     SURFACE_MARK,
@@ -26,12 +26,12 @@ from sondekit.core.variables import LEVEL, STATE, attributes
 from sondekit.extrapolation.exposure import Exposure, of_columns
 from sondekit.extrapolation.finer_grid import FinerGrid
 from sondekit.extrapolation.job import Job, with_other_variables
+from sondekit.grid.sampling import HORIZONTAL
 from sondekit.kernels.moving.loop import move_columns
 from sondekit.kernels.moving.tile import Branch
 from sondekit.levels.api import levels_result, to_levels
 from sondekit.methods import FreeAir, Method, name_of, resolve
-from sondekit.sampling import HORIZONTAL
-from sondekit.terrain import Terrain, checked_terrain
+from sondekit.terrain.argument import Terrain, checked_terrain
 
 _AGL = "height_above_ground"
 _ATTRIBUTES: dict[str, dict[str, Any]] = {

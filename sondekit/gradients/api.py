@@ -6,13 +6,13 @@ import xarray as xr
 
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import aligned, assemble, standardize
+from sondekit.core.profile_set import aligned, assemble, standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity, quantity, split_unit
 from sondekit.core.variables import LEVEL
 from sondekit.gradients import operators
-from sondekit.gradients.halos import map_with_halo
 from sondekit.grid.crs import require_grid
+from sondekit.grid.halos import map_with_halo
 from sondekit.kernels.gradients import Scheme
 
 SCHEMES = {scheme.name.lower(): scheme for scheme in Scheme}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sondekit.gradients.halos import Patch
+from sondekit.grid.halos import Patch
 from sondekit.kernels.gradients import Scheme, differentiate
 from sondekit.kernels.jit import Array, read_only
 

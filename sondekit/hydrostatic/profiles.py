@@ -5,7 +5,7 @@ import xarray as xr
 
 from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import aligned, assemble, standardize, variables_of
+from sondekit.core.profile_set import aligned, assemble, standardize, variables_of
 from sondekit.core.targets import Targets
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import LEVEL, attributes

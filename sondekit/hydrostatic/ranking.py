@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.model import assemble, standardize
+from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.targets import Targets
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, attributes

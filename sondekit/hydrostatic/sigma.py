@@ -7,14 +7,14 @@ import xarray as xr
 
 from sondekit.core.apply import apply_kernel
 from sondekit.core.errors import InputError, check_choice, check_level_count
-from sondekit.core.model import assemble, standardize, variables_of
+from sondekit.core.profile_set import assemble, standardize, variables_of
 from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
 from sondekit.core.units import Quantity, scalar, split_unit
 from sondekit.core.variables import LEVEL, described
 from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
 from sondekit.kernels.vertical.below import fill_below_ground
-from sondekit.terrain import heights_under
+from sondekit.terrain.argument import heights_under
 
 _NAMES = {"T": "virtual_temperature", "theta": "virtual_potential_temperature"}
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.model import assemble, standardize
+from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
 from sondekit.core.units import Quantity

@@ -8,7 +8,7 @@ import xarray as xr
 from sondekit.core.apply import Along, apply_kernel
 from sondekit.core.categories import warn_of_categories
 from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
-from sondekit.core.model import variables_of
+from sondekit.core.profile_set import variables_of
 from sondekit.core.targets import Targets
 from sondekit.core.variables import LEVEL, STATE, described
 from sondekit.hydrostatic.profiles import apply_law

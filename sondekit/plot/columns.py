@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL
 from sondekit.extrapolation import extrapolate

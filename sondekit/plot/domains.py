@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sondekit.core.errors import InputError
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.variables import LEVEL, LEVEL_NUMBER
 from sondekit.extrapolation import downscale, extrapolate
 from sondekit.grid.crs import crs_of, require_grid, transformer
+from sondekit.grid.sampling import at_points
+from sondekit.grid.sampling import cross_section as columns_along
 from sondekit.kernels.moving.tile import Branch
 from sondekit.levels import to_levels
 from sondekit.methods import Method
@@ -29,8 +31,6 @@ from sondekit.plot.common import (
     text,
     variable,
 )
-from sondekit.sampling import at_points
-from sondekit.sampling import cross_section as columns_along
 
 _MOST_PIXELS = 1500  # a side; a larger map is thinned
 

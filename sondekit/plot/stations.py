@@ -16,7 +16,7 @@ from sondekit.methods import Method, by_name
 from sondekit.plot.common import axis, caption, panels, shown, text, variable
 from sondekit.plot.domains import draw_map, map_of
 from sondekit.stations.network import Network, checked_stations
-from sondekit.terrain import gridded_terrain
+from sondekit.terrain.argument import gridded_terrain
 
 _MOST_LABELS = 40
 

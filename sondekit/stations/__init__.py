@@ -1,6 +1,8 @@
-"""A model at weather stations, and how well each method does there."""
+"""A network of weather stations, and a model's values at it."""
 
-from sondekit.stations.sites import at_stations
-from sondekit.stations.skill import station_skill
+import lazy_loader
 
-__all__ = ["at_stations", "station_skill"]
+# station_skill lives in verification/, which imports this package, so it must load late.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, submod_attrs={"sites": ["at_stations"], "skill": ["station_skill"]}
+)

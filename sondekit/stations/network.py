@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice, listing, warn
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.surface import isobars_of
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import STATION, attributes
@@ -16,11 +16,11 @@ from sondekit.extrapolation import exposure
 from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR, Exposure
 from sondekit.extrapolation.moving import move
 from sondekit.grid.crs import is_grid
+from sondekit.grid.sampling import HORIZONTAL, covers, sample_points
 from sondekit.io.stations import read_stations
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
-from sondekit.sampling import HORIZONTAL, covers, sample_points
-from sondekit.terrain import Terrain, gridded_terrain, watch_for
+from sondekit.terrain.argument import Terrain, gridded_terrain, watch_for
 
 # An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
 _FAR, _SLOPE = 100.0, 0.2

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.model import PRODUCT
+from sondekit.core.profile_set import PRODUCT
 from sondekit.core.units import Quantity
 from sondekit.core.variables import STATION
 from sondekit.grid.crs import is_grid
+from sondekit.grid.sampling import order_by_cell
 from sondekit.methods import Method
-from sondekit.sampling import order_by_cell
 from sondekit.stations.network import Network, checked_stations
 
 _MANY = 100

@@ -10,16 +10,16 @@ import xarray as xr
 from sondekit.core.checks import when_computed
 from sondekit.core.derived import DEPARTURE, derivable, derive, with_derived, without_derived
 from sondekit.core.errors import InputError, check_choice, warn
-from sondekit.core.model import assemble, standardize
+from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, STATE, attributes
 from sondekit.extrapolation import extrapolate
+from sondekit.grid.sampling import HORIZONTAL
 from sondekit.kernels.constants import RD
 from sondekit.kernels.jit import Array
 from sondekit.levels import to_layers, to_levels
 from sondekit.methods import Method
-from sondekit.sampling import HORIZONTAL
 from sondekit.verification.matching import SOUNDING, Matches, as_list, duration, match
 
 _CALM = 0.05  # m/s

@@ -12,8 +12,8 @@ import xarray as xr
 from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import is_grid
+from sondekit.grid.sampling import covers, sample_points
 from sondekit.kernels.jit import Array
-from sondekit.sampling import covers, sample_points
 
 SOUNDING = "sounding"
 

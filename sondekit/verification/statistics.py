@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.model import assemble
+from sondekit.core.profile_set import assemble
 
 
 def scores(

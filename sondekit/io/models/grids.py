@@ -12,8 +12,8 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.core.units import conversion
+from sondekit.grid.axes import grid_axes
 from sondekit.grid.crs import WGS84, parse_crs, transformer
-from sondekit.grid.terrain import grid_axes
 from sondekit.kernels.jit import Array
 
 #: Looks up a GRIB key, and gives None for one that is absent.

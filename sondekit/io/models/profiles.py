@@ -10,15 +10,15 @@ import xarray as xr
 
 from sondekit.core.blocks import from_tasks, regions, split
 from sondekit.core.errors import InputError
-from sondekit.core.model import assemble
+from sondekit.core.profile_set import assemble
 from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import WGS84, grid_coordinates, transformer
 from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
 from sondekit.io.models import decode
+from sondekit.io.models.blocks import Reader
 from sondekit.io.models.gathering import EXTRA, GROUND, Model, Role
-from sondekit.io.models.reading import Reader
 from sondekit.io.models.review import review
 from sondekit.io.wrf.times import time_coordinate
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from sondekit import __version__
 from sondekit.core.errors import InputError, listing, warn
-from sondekit.core.model import without_twin_positions
+from sondekit.core.profile_set import without_twin_positions
 from sondekit.core.surface import SURFACE_MARK, lacks_surface
 from sondekit.core.variables import LEVEL, LEVEL_NUMBER
 from sondekit.grid.crs import completed_mapping

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.model import PRODUCT, kind_of
+from sondekit.core.profile_set import PRODUCT, kind_of
 from sondekit.core.surface import SURFACE_MARK
 from sondekit.core.variables import LEVEL
 

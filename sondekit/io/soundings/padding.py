@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.model import assemble
+from sondekit.core.profile_set import assemble
 from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, STATE, attributes
 from sondekit.io.chunks import steps

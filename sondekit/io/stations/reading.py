@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from sondekit.core.errors import InputError, LimitError, listing, warn
-from sondekit.core.model import standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.variables import STATION, attributes
 from sondekit.io.stations.rows import OBSERVED, PLACE, station_rows
 from sondekit.io.tables.columns import Columns

@@ -12,7 +12,7 @@ import xarray as xr
 from sondekit.core.blocks import from_tasks, regions, slices, split
 from sondekit.core.checks import DECODED
 from sondekit.core.errors import InputError, warn
-from sondekit.core.model import assemble
+from sondekit.core.profile_set import assemble
 from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import grid_coordinates

@@ -10,8 +10,8 @@ import numpy as np
 from sondekit.kernels.arithmetic import across, clip, precision_of, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array, as_int, inline, routine
-from sondekit.kernels.moving import reading, sinking
-from sondekit.kernels.moving.reading import (
+from sondekit.kernels.moving import at_height, sinking
+from sondekit.kernels.moving.at_height import (
     extend_upward,
     last_level_under,
     measure_layers,
@@ -57,7 +57,7 @@ ROWS = (
     "crest_wind_squared",  # at the top of the layer that gives the lapse rate
     "inverse_fade",  # 1 / the depth over which the move fades out
     "last_moved",  # the height up to which levels must be moved
-    *reading.ROWS,
+    *at_height.ROWS,
     *sinking.ROWS,
 )
 

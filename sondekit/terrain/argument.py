@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.model import aligned
+from sondekit.core.profile_set import aligned
 from sondekit.core.surface import TOP
 from sondekit.core.units import Quantity, convert, floating, is_quantity_text, split_unit
 from sondekit.core.variables import LEVEL
+from sondekit.grid.axes import grid_axes
 from sondekit.grid.crs import crs_of, is_grid
-from sondekit.grid.heights import Watch
-from sondekit.grid.terrain import as_terrain, grid_axes, in_metres
-from sondekit.sampling import covers, sample_points
+from sondekit.grid.sampling import covers, sample_points
+from sondekit.terrain.files import open_terrain
+from sondekit.terrain.heights import Watch
+from sondekit.terrain.standard_form import as_terrain, in_metres
 
 _READ_AT_ONCE = 2**21  # cells
 
@@ -88,8 +90,6 @@ def gridded_terrain(terrain: Quantity) -> Terrain:
 def _opened(terrain: Quantity) -> tuple[Quantity, str]:
     """The argument, opened if it is a file or a Dataset, and what messages call it."""
     if names_a_file(terrain) or isinstance(terrain, xr.Dataset):
-        from sondekit.io.terrain import open_terrain
-
         terrain = open_terrain(terrain)
     return terrain, getattr(terrain, "encoding", {}).get("source", "terrain")
 

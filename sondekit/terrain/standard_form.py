@@ -9,31 +9,11 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.units import conversion, floating, split_unit
+from sondekit.grid.axes import grid_axes, is_in_degrees
 from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
-from sondekit.grid.heights import without_voids
+from sondekit.terrain.heights import without_voids
 
-# An axis is known by its name, its standard name, its axis attribute or its unit.
-_MARKS = {
-    "x": "x easting west_east projection_x_coordinate rlon grid_longitude",
-    "y": "y northing south_north projection_y_coordinate rlat grid_latitude",
-}
-_DEGREE_MARKS = {
-    "x": "lon long longitude degrees_east degree_east degrees_e degree_e",
-    "y": "lat latitude degrees_north degree_north degrees_n degree_n",
-}
 _NODATA_TAGS = ("_FillValue", "missing_value", "nodata")
-
-
-def grid_axes(array: xr.DataArray) -> dict[Hashable, str] | None:
-    """Which of an array's dimensions are x and y, or None if it is not on a grid."""
-    axes = {
-        dim: axis
-        for axis in "xy"
-        for dim in array.dims
-        if dim in array.coords
-        and _marks(array[dim]) & {*_MARKS[axis].split(), *_DEGREE_MARKS[axis].split()}
-    }
-    return axes if sorted(axes.values()) == ["x", "y"] else None
 
 
 def as_terrain(
@@ -56,7 +36,7 @@ def as_terrain(
     assumed = []
     system = _system(crs, name) if crs is not None else crs_of(array)
     if system is None:
-        if all(_marks(array[dim]) & {*_DEGREE_MARKS[axis].split()} for dim, axis in axes.items()):
+        if all(is_in_degrees(array[dim], axis) for dim, axis in axes.items()):
             system = WGS84
             assumed.append("it has no CRS and its axes are degrees, so WGS84 is assumed")
         elif need_crs:
@@ -113,11 +93,6 @@ def in_metres(
     if (step := (scale, offset) if is_packed else (factor, 0)) != (1, 0):
         heights = heights * step[0] + step[1]
     return without_voids(heights, scale, offset)
-
-
-def _marks(coordinate: xr.DataArray) -> set[str]:
-    marks = (coordinate.attrs.get(key) for key in ("standard_name", "axis", "units"))
-    return {str(mark).lower() for mark in (coordinate.name, *marks)}
 
 
 def _system(crs: Any, name: str) -> pyproj.CRS:

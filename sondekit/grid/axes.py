@@ -1,0 +1,37 @@
+"""Which of an array's dimensions are x and y, and how they are spaced."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+# An axis is known by its name, its standard name, its axis attribute or its unit.
+_MARKS = {
+    "x": "x easting west_east projection_x_coordinate rlon grid_longitude",
+    "y": "y northing south_north projection_y_coordinate rlat grid_latitude",
+}
+_DEGREE_MARKS = {
+    "x": "lon long longitude degrees_east degree_east degrees_e degree_e",
+    "y": "lat latitude degrees_north degree_north degrees_n degree_n",
+}
+
+
+def grid_axes(array: xr.DataArray) -> dict[Hashable, str] | None:
+    """Which of an array's dimensions are x and y, or None if it is not on a grid."""
+    axes = {
+        dim: axis
+        for axis in "xy"
+        for dim in array.dims
+        if dim in array.coords
+        and _marks(array[dim]) & {*_MARKS[axis].split(), *_DEGREE_MARKS[axis].split()}
+    }
+    return axes if sorted(axes.values()) == ["x", "y"] else None
+
+
+def is_in_degrees(coordinate: xr.DataArray, axis: str) -> bool:
+    """Whether a coordinate is marked as longitude, for the axis "x", or latitude, for "y"."""
+    return bool(_marks(coordinate) & {*_DEGREE_MARKS[axis].split()})
+
+
+def _marks(coordinate: xr.DataArray) -> set[str]:
+    marks = (coordinate.attrs.get(key) for key in ("standard_name", "axis", "units"))
+    return {str(mark).lower() for mark in (coordinate.name, *marks)}
