@@ -12,7 +12,7 @@ test: .venv/.has-dev
 # The main jobs, on the lowest version of each dependency that pyproject.toml allows.
 MAIN_JOBS = any_model batch cli cluster field_soundings geotiff instrument_tables plot released selection stations terrain terrain_faults verification
 test-lowest: .venv-lowest/.installed
-	.venv-lowest/bin/pytest -n 2 --dist loadfile $(MAIN_JOBS:%=tests/test_%.py)
+	.venv-lowest/bin/pytest -n 2 --dist loadfile $(MAIN_JOBS:%=$$(find tests -name test_%.py))
 
 .venv-lowest/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest

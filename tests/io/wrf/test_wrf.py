@@ -242,7 +242,7 @@ def test_the_docs_way_round_wrfs_high_heights(raw):
         P=(raw.P.dims, pressure - raw.PB.values), T=(raw.P.dims, theta)
     )
     wrf, true = sk.open_wrf(air), scale_height * np.log(2)
-    page = (Path(__file__).parents[1] / "docs/wrf.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/wrf.md").read_text(encoding="utf-8")
     names = {"wrf": wrf, "sk": sk}
     exec(next(part for part in page.split("```") if "excess" in part).removeprefix("python"), names)
     before, after = (
