@@ -33,6 +33,7 @@ from .methods import FixedLapse as FixedLapse
 from .methods import FreeAir as FreeAir
 from .methods import PercentOfStandard as PercentOfStandard
 from .methods import Relief as Relief
+from .stations.pairs import station_pairs as station_pairs
 from .stations.sites import at_stations as at_stations
 from .terrain.files import open_terrain as open_terrain
 from .verification import compare as compare

@@ -9,18 +9,13 @@ import sondekit as sk
 from sondekit.cli import arguments, stations
 from sondekit.cli.folders import write_folder
 from sondekit.cli.report import Report
-from sondekit.cli.tables import print_scores, print_table
+from sondekit.cli.tables import print_scores, print_table, score_heading
+from sondekit.core.variables import VARIABLES
 from sondekit.io.paths import find_files
 from sondekit.methods import METHODS
 from sondekit.verification.differences import subtract
 
 _SONDE_HEIGHTS = "0, 50, 100:1000:100, 1250:3000:250, 3500:6000:500, 7000:16000:1000 m"
-_HEADINGS = {
-    "temperature": ("T", "K"),
-    "relative_humidity": ("RH", "%"),
-    "pressure": ("p", "Pa"),
-    "vector_wind": ("wind", "m/s"),
-}
 
 
 def verify(options: Namespace, report: Report) -> None:
@@ -99,10 +94,10 @@ def _restore_skill(options: Namespace, report: Report) -> None:
             report,
         )
 
-    names = [name for name in _HEADINGS if name in result["variable"]]
+    names = [name for name in map(str, result["variable"].values) if name != "wind_speed"]
     parts = {"surface": sk.skill.pooled(result.sel(height=0)), "0-400 m": sk.skill.pooled(result)}
     rows = [
-        ["RMSD", *("{} ({})".format(*_HEADINGS[name]) for name in names for _ in parts)],
+        ["RMSD", *(score_heading(name, VARIABLES[name].unit) for name in names for _ in parts)],
         ["", *(part for _ in names for part in parts)],
     ]
     for method in (

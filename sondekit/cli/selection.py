@@ -8,18 +8,22 @@ import pandas as pd
 import xarray as xr
 
 from sondekit.cli.tables import moment
-from sondekit.core.derived import DERIVED, derive
+from sondekit.core.derived import DERIVED, deriving
 from sondekit.core.errors import InputError, check_choice
+from sondekit.core.steps import follow, needed_for
 from sondekit.core.surface import isobars_of
+from sondekit.extrapolation.job import FLAT_OUTPUTS
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import Box, cut_to_box
+from sondekit.methods import resolve
 
 # No method looks farther from a cell than so many columns and metres together.
 _MARGIN_CELLS, _MARGIN = 5, 9_000.0
 _METRES_A_DEGREE = 111_000.0
 _WIND = {"u", "v", "wind_speed", "wind_direction"}
 # What needs neither humidity nor pressure, once the targets have been found.
-_DRY = {"temperature", "extrapolation_depth", "inversion_depth", "branch", *_WIND}
+_DRY = {"temperature", *FLAT_OUTPUTS, *_WIND}
+_MOIST = {"relative_humidity", "dewpoint", "mixing_ratio", "density"}
 
 
 class NothingSelected(InputError):
@@ -50,8 +54,7 @@ def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
     names = _names(options)
     for name in names:
         check_choice("--variables", name, dict.fromkeys([*map(str, result), *DERIVED]))
-    if lacking := [name for name in names if name not in result]:
-        result = derive(result, *lacking)
+    result = follow(result, [deriving(name) for name in names if name not in result])
     return result.drop_vars([name for name in result if name not in names])
 
 
@@ -59,17 +62,18 @@ def _names(options: Namespace) -> list[str]:
     return [name.strip() for name in options.variables.split(",")]
 
 
-def _unneeded(profiles: xr.Dataset, options: Namespace) -> list[str]:
-    command, wanted = options.run.partition(":")[2], set(_names(options))
+def _unneeded(profiles: xr.Dataset, options: Namespace) -> set[str]:
+    command = options.run.partition(":")[2]
     if command not in ("extrapolate", "downscale", "sites", "levels"):
-        return []
-    # Wind mixes relief's cold pools away, and humidity is in the thickness of every layer.
-    unneeded = [] if wanted & _WIND or getattr(options, "method", "") == "relief" else [*_WIND]
-    if wanted <= _DRY and not getattr(options, "pressure", None):
-        unneeded += ["relative_humidity", "dewpoint", "mixing_ratio", "density"]
-        if command != "sites" or isobars_of(profiles) is None:  # Stations blend along isobars.
-            unneeded += ["pressure"]
-    return unneeded
+        return set()
+    needed = needed_for(_names(options), [deriving(name) for name in DERIVED])
+    method = resolve(options.method).needs if "method" in options else ()
+    unneeded = set() if _WIND & {*needed, *method} else set(_WIND)
+    # Humidity is in the thickness of every layer, and stations are blended along isobars.
+    if needed <= _DRY and not getattr(options, "pressure", None):
+        is_isobaric = command == "sites" and isobars_of(profiles) is not None
+        unneeded |= _MOIST if is_isobaric else {*_MOIST, "pressure"}
+    return unneeded.difference(method)
 
 
 def _in_time(profiles: xr.Dataset, text: str) -> xr.Dataset:

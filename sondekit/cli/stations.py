@@ -11,12 +11,16 @@ from sondekit.cli import arguments
 from sondekit.cli.folders import write_folder
 from sondekit.cli.jobs import run
 from sondekit.cli.report import Report
-from sondekit.cli.tables import print_table, with_speed_and_direction
+from sondekit.cli.tables import (
+    as_shown,
+    print_table,
+    score_heading,
+    unit_of_errors,
+    with_speed_and_direction,
+)
 from sondekit.io.paths import find_files
 from sondekit.methods import METHODS
 from sondekit.verification.stations import SMALLEST_DEPTH, by_direction
-
-_HEADINGS = {"relative_humidity": "RH (%)", "pressure": "p (hPa)", "wind_speed": "wind (m/s)"}
 
 
 def sites(options: Namespace, report: Report) -> int:
@@ -60,16 +64,16 @@ def _print_ranking(pooled: xr.Dataset) -> None:
     """Temperature by direction, and the other variables over all stations."""
     names = list(map(str, pooled["variable"].values))
     cases = [("temperature", way) for way in pooled["direction"].values if "temperature" in names]
-    cases += [(name, "all") for name in names if name in _HEADINGS]
+    cases += [(name, "all") for name in names if name != "temperature"]
     table = [pooled.sel(variable=name, direction=way) for name, way in cases]
     rows = [
-        ["RMSD", *(_HEADINGS.get(name, "T (K)") for name, _ in cases)],
+        ["RMSD", *(score_heading(name, unit_of_errors(name)) for name, _ in cases)],
         ["", *(str(way) for _, way in cases)],
     ]
     ranked = pooled["rmsd"].sel(variable=names[0], direction="all")
     for method in ranked.sortby(ranked)["method"].values:
         values = (
-            float(column["rmsd"].sel({"method": method})) / (100 if name == "pressure" else 1)
+            as_shown(name, column["rmsd"].sel({"method": method}), unit_of_errors(name))
             for column, (name, _) in zip(table, cases, strict=True)
         )
         rows.append(

@@ -9,33 +9,22 @@ import xarray as xr
 
 from sondekit.core.derived import derive
 from sondekit.core.errors import InputError
-from sondekit.core.variables import LEVEL
+from sondekit.core.units import convert
+from sondekit.core.variables import LEVEL, VARIABLES, Shown
 
-_KNOTS = 3600 / 1852
-# name: heading, unit, scale, offset, decimals
-_COLUMNS = {
-    "height_above_ground": ("above ground", "m", 1, 0, 1),
-    "height": ("height", "m", 1, 0, 1),
-    "pressure": ("pressure", "hPa", 0.01, 0, 1),
-    "temperature": ("T", "C", 1, -273.15, 2),
-    "virtual_temperature": ("Tv", "C", 1, -273.15, 2),
-    "dewpoint": ("Td", "C", 1, -273.15, 2),
-    "relative_humidity": ("RH", "%", 1, 0, 1),
-    "density": ("density", "g/m3", 1000, 0, 2),
-    "wind_direction": ("direction", "deg", 1, 0, 0),
-    "wind_speed": ("speed", "kt", _KNOTS, 0, 1),
-    "vector_wind": ("vector", "kt", _KNOTS, 0, 1),
-    "below_ground": ("filled", "", 1, 0, 0),
-}
-# Differences have the units of their charts.
-_DIFFERENCES = _COLUMNS | {
-    "temperature": ("T", "K", 1, 0, 2),
-    "virtual_temperature": ("Tv", "K", 1, 0, 2),
-    "wind_speed": ("speed", "m/s", 1, 0, 2),
-    "vector_wind": ("vector", "m/s", 1, 0, 2),
-}
-_COUNTS = {name: (column[0], "", 1, 0, 0) for name, column in _COLUMNS.items()}
 _VERTICAL = (LEVEL, "height_above_ground", "height", "pressure")
+# The vertical coordinates come first, and the others in the order of the table of variables.
+_COLUMNS = {
+    name: shown for name in (*_VERTICAL[1:], *VARIABLES) if (shown := VARIABLES[name].shown)
+} | {"below_ground": Shown("filled", "", 0)}
+# Differences have the units of their charts.
+_IN_CHARTS = {"C": "K", "kt": "m/s"}
+_DIFFERENCES = _COLUMNS | {
+    name: Shown(shown.heading, _IN_CHARTS[shown.unit], 2)
+    for name, shown in _COLUMNS.items()
+    if shown.unit in _IN_CHARTS
+}
+_COUNTS = {name: Shown(shown.heading, "", 0) for name, shown in _COLUMNS.items()}
 
 
 def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
@@ -47,6 +36,20 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
             for n, (c, w) in enumerate(zip(row, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
+
+
+def as_shown(name: str, values: Any, unit: str) -> Any:
+    """A variable's values in the unit of its column."""
+    values = np.asarray(values, float)
+    return convert(values, VARIABLES[name].unit, unit, name) if unit else values
+
+
+def unit_of_errors(name: str) -> str:
+    return _DIFFERENCES[name].unit if name in _DIFFERENCES else VARIABLES[name].unit
+
+
+def score_heading(name: str, unit: str) -> str:
+    return f"{VARIABLES[name].scored_as} ({unit.replace('m s-1', 'm/s')})"
 
 
 def with_speed_and_direction(result: xr.Dataset) -> xr.Dataset:
@@ -141,12 +144,12 @@ def _label_of(name: Any) -> str:
     )
 
 
-def _rows(columns: Mapping[str, Any], styles: Mapping[str, Any] = _COLUMNS) -> list[list[str]]:
+def _rows(columns: Mapping[str, Any], styles: Mapping[str, Shown] = _COLUMNS) -> list[list[str]]:
     """Two rows of headings, then the values."""
     texts = []
     for name, values in columns.items():
-        heading, unit, scale, offset, decimals = styles[name]
-        numbers = np.round(np.asarray(values, float) * scale + offset + 1e-7, decimals) + 0.0
+        heading, unit, decimals = styles[name]
+        numbers = np.round(as_shown(name, values, unit) + 1e-7, decimals) + 0.0
         texts.append(
             [heading, unit, *("" if np.isnan(x) else f"{x:.{decimals}f}" for x in numbers)]
         )

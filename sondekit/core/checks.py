@@ -13,19 +13,13 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.variables import LEVEL, UNITS
+from sondekit.core.variables import LEVEL, UNITS, WEATHER
 from sondekit.kernels.jit import Array
 
 #: The names of dask arrays that a reader decoded, or that have been checked, start like this.
 DECODED, _CHECKED = "decoded-", "checked"
 
-# A lowest level outside its range is in some other unit.
-_PLAUSIBLE = {
-    "temperature": (120.0, 400.0),
-    "dewpoint": (120.0, 400.0),
-    "pressure": (2_000.0, 500_000.0),  # High, for a profile that was carried to the sea floor.
-    "mixing_ratio": (-0.1, 0.1),
-}
+_PLAUSIBLE = {name: row.plausible for name, row in WEATHER.items() if row.plausible}
 _UPWARD = {"height": (1, "falls"), "pressure": (-1, "rises")}
 _FRACTION = (0.05, 1.2)  # Where the greatest relative humidity is in here, it is no percentage.
 _ORDER = (*_PLAUSIBLE, "relative_humidity", "height")  # Height is held to the checked pressure.
@@ -104,8 +98,8 @@ def _check(
     columns = _as_columns(block, axis)
     if name == "relative_humidity":
         _check_percentage(columns)
-    for find in [_in_another_unit] * (name in _PLAUSIBLE) + [_upside_down] * upward:
-        if (found := find(name, columns)) is None:
+    for find, applies in ((_in_another_unit, name in _PLAUSIBLE), (_upside_down, upward)):
+        if not applies or (found := find(name, columns)) is None:
             continue
         wrong, problem = found
         count, known = int(wrong.sum()), int(np.isfinite(columns).any(0).sum())

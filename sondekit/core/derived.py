@@ -7,23 +7,11 @@ import xarray as xr
 from sondekit.core.apply import apply_formula
 from sondekit.core.errors import InputError, check_choice
 from sondekit.core.profile_set import PRODUCT, assemble, standardize
+from sondekit.core.steps import Step
 from sondekit.core.surface import check_surface
-from sondekit.core.variables import LEVEL, described
-from sondekit.kernels import thermo
-from sondekit.kernels.pointwise import Formula
+from sondekit.core.variables import LEVEL, WEATHER, described
 
-_MOIST = ("temperature", "pressure", "relative_humidity")
-
-# name: the formula, its arguments, and how many of those it cannot do without
-_RECIPES: dict[str, tuple[Formula, tuple[str, ...], int]] = {
-    "virtual_temperature": (thermo.virtual_temperature, _MOIST, 1),
-    "potential_temperature": (thermo.potential_temperature, _MOIST[:2], 2),
-    "dewpoint": (thermo.dewpoint, ("temperature", "relative_humidity"), 2),
-    "mixing_ratio": (thermo.mixing_ratio, _MOIST, 3),
-    "density": (thermo.density, _MOIST, 2),
-    "wind_speed": (thermo.wind_speed, ("u", "v"), 2),
-    "wind_direction": (thermo.wind_direction, ("u", "v"), 2),
-}
+_RECIPES = {name: row.recipe for name, row in WEATHER.items() if row.recipe}
 DERIVED = (*_RECIPES, "height_above_ground")
 #: Before a name, this stands for how far a given variable is from the derived one.
 DEPARTURE = "__departure_of_"
@@ -52,6 +40,12 @@ def derive(profiles: xr.Dataset, *names: str) -> xr.Dataset:
         if name not in profiles.coords:
             variables[name] = described(name, _compute(name, profiles))
     return assemble(variables, profiles, without=())
+
+
+def deriving(name: str) -> Step:
+    """The step that derives one variable."""
+    needs, optional = _RECIPES[name][1:] if name in _RECIPES else (("height",), ())
+    return Step(lambda data: derive(data, name), (name,), needs, optional)
 
 
 def derivable(profiles: xr.Dataset) -> list[str]:
@@ -108,10 +102,12 @@ def _departure(given: xr.Variable, derived: xr.Variable, speed: xr.Variable | No
 def _needs(name: str, profiles: xr.Dataset) -> tuple[str, ...]:
     if name == "height_above_ground":
         return () if name in getattr(profiles, "coords", ()) else ("height",)
-    _, arguments, required = _RECIPES[name]
-    if name == "virtual_temperature" and "relative_humidity" in getattr(profiles, "data_vars", ()):
-        return arguments  # leaving the moisture out for want of pressure would be a silent error
-    return arguments[:required]
+    _, needs, optional = _RECIPES[name]
+    if "relative_humidity" in optional and "relative_humidity" in getattr(
+        profiles, "data_vars", ()
+    ):
+        return *needs, *optional  # Leaving the moisture out for want of pressure would be an error.
+    return needs
 
 
 def _compute(name: str, profiles: xr.Dataset) -> xr.Variable:
@@ -124,6 +120,6 @@ def _compute(name: str, profiles: xr.Dataset) -> xr.Variable:
             )
         check_surface(profiles, "heights above ground")
         return height - height.isel({LEVEL: 0})
-    formula, arguments, _ = _RECIPES[name]
-    present = [profiles.variables[n] for n in arguments if n in profiles.variables]
+    formula, needs, optional = _RECIPES[name]
+    present = [profiles.variables[n] for n in (*needs, *optional) if n in profiles.variables]
     return apply_formula(formula, *present)

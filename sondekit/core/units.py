@@ -49,7 +49,9 @@ _COMMON = {
     ("degC", "K"): (1.0, 273.15),
     ("knot", "m/s"): (1852 / 3600, 0.0),
     ("K/km", "K m-1"): (0.001, 0.0),
+    ("g/m3", "kg m-3"): (0.001, 0.0),
 }
+_COMMON |= {(b, a): (1 / scale, -offset / scale) for (a, b), (scale, offset) in _COMMON.items()}
 # To pint all of these are plain numbers, so it would turn degrees into per cent.
 _DIMENSIONLESS = {
     "%": {"1": 100.0, "fraction": 100.0, "dimensionless": 100.0},

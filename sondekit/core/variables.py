@@ -1,8 +1,11 @@
-"""The variables that sondekit knows, with their CF attributes."""
+"""The table of variables. Checks, scores, derivations and tables for people all read its rows."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
+
+from sondekit.kernels import thermo
+from sondekit.kernels.pointwise import Formula
 
 LEVEL, STATION = "level", "station"
 #: The vertical coordinate that files have for other tools. Results in memory do without it.
@@ -11,36 +14,126 @@ LEVEL_NUMBER = "level_number"
 #: The variables that make a profile set; others are derived from them or carried along.
 STATE = ("height", "pressure", "temperature", "relative_humidity", "u", "v")
 
-# name: units, CF standard name, long name
-_TABLE = {
-    "height": ("m", "geopotential_height", "height above sea level"),
-    "pressure": ("Pa", "air_pressure", "pressure"),
-    "temperature": ("K", "air_temperature", "temperature"),
-    "relative_humidity": ("%", "relative_humidity", "relative humidity"),
-    "u": ("m s-1", "eastward_wind", "eastward wind"),
-    "v": ("m s-1", "northward_wind", "northward wind"),
-    "virtual_temperature": ("K", "virtual_temperature", "virtual temperature"),
-    "potential_temperature": ("K", "air_potential_temperature", "potential temperature"),
-    "dewpoint": ("K", "dew_point_temperature", "dew point"),
-    "mixing_ratio": ("kg kg-1", "humidity_mixing_ratio", "water vapour mixing ratio"),
-    "density": ("kg m-3", "air_density", "density"),
-    "wind_speed": ("m s-1", "wind_speed", "wind speed"),
-    "wind_direction": ("degree", "wind_from_direction", "wind direction"),
-    "height_above_ground": ("m", "height", "height above ground"),
-}
-UNITS = {name: row[0] for name, row in _TABLE.items()}
 
-_POSITIONS = {
-    "latitude": ("degrees_north", "latitude", "latitude"),
-    "longitude": ("degrees_east", "longitude", "longitude"),
-    "elevation": ("m", "surface_altitude", "elevation of the station"),
+class Shown(NamedTuple):
+    """A column of a table for people."""
+
+    heading: str
+    unit: str
+    decimals: int
+
+
+class Recipe(NamedTuple):
+    """How ``derive`` makes a variable. The formula can do without the ``optional`` ones."""
+
+    formula: Formula
+    needs: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+
+class Variable(NamedTuple):
+    """One row of the table. Ranges are in ``unit``."""
+
+    unit: str
+    standard_name: str | None
+    long_name: str
+    shown: Shown | None = None
+    #: What a station can measure. A table of stations is read for the rows that have this.
+    possible: tuple[float, float] | None = None
+    #: The lowest level of a profile that is outside this range must be in some other unit.
+    plausible: tuple[float, float] | None = None
+    recipe: Recipe | None = None
+    #: Its heading in a ranking of methods. The weather that has one is scored.
+    scored_as: str | None = None
+    #: Whether a value is the mean over an interval of time, and not that of an instant.
+    is_mean: bool = False
+
+
+_MOIST = ("temperature", "pressure", "relative_humidity")
+
+#: The weather. A user's variable of such a name is converted to the row's unit at the door.
+WEATHER = {
+    "temperature": Variable(
+        "K", "air_temperature", "temperature", Shown("T", "C", 2),
+        possible=(180, 335), plausible=(120, 400), scored_as="T",
+    ),
+    "virtual_temperature": Variable(
+        "K", "virtual_temperature", "virtual temperature", Shown("Tv", "C", 2),
+        recipe=Recipe(thermo.virtual_temperature, _MOIST[:1], _MOIST[1:]),
+    ),
+    "potential_temperature": Variable(
+        "K", "air_potential_temperature", "potential temperature",
+        recipe=Recipe(thermo.potential_temperature, _MOIST[:2]),
+    ),
+    "dewpoint": Variable(
+        "K", "dew_point_temperature", "dew point", Shown("Td", "C", 2),
+        possible=(160, 315), plausible=(120, 400),
+        recipe=Recipe(thermo.dewpoint, ("temperature", "relative_humidity")),
+    ),
+    "relative_humidity": Variable(
+        "%", "relative_humidity", "relative humidity", Shown("RH", "%", 1),
+        possible=(0, 110), scored_as="RH",
+    ),
+    "mixing_ratio": Variable(
+        "kg kg-1", "humidity_mixing_ratio", "water vapour mixing ratio",
+        possible=(0, 0.06), plausible=(-0.1, 0.1), recipe=Recipe(thermo.mixing_ratio, _MOIST),
+    ),
+    "pressure": Variable(  # A profile may have been carried down to the sea floor.
+        "Pa", "air_pressure", "pressure", Shown("pressure", "hPa", 1),
+        possible=(30_000, 110_000), plausible=(2_000, 500_000), scored_as="p",
+    ),
+    "density": Variable(
+        "kg m-3", "air_density", "density", Shown("density", "g/m3", 2),
+        recipe=Recipe(thermo.density, _MOIST[:2], _MOIST[2:]),
+    ),
+    "wind_direction": Variable(
+        "degree", "wind_from_direction", "wind direction", Shown("direction", "deg", 0),
+        possible=(0, 360), recipe=Recipe(thermo.wind_direction, ("u", "v")),
+    ),
+    "wind_speed": Variable(
+        "m s-1", "wind_speed", "wind speed", Shown("speed", "kt", 1),
+        possible=(0, 120), recipe=Recipe(thermo.wind_speed, ("u", "v")), scored_as="wind",
+    ),
+    "u": Variable("m s-1", "eastward_wind", "eastward wind", possible=(-120, 120)),
+    "v": Variable("m s-1", "northward_wind", "northward wind", possible=(-120, 120)),
+    "height": Variable(
+        "m", "geopotential_height", "height above sea level", Shown("height", "m", 1)
+    ),
+    "height_above_ground": Variable(
+        "m", "height", "height above ground", Shown("above ground", "m", 1)
+    ),
+}  # fmt: skip
+
+#: The whole table: the weather, then places and their terrain, then what operations report.
+VARIABLES = WEATHER | {
+    "latitude": Variable("degrees_north", "latitude", "latitude"),
+    "longitude": Variable("degrees_east", "longitude", "longitude"),
+    "elevation": Variable("m", "surface_altitude", "elevation", possible=(-450, 8900)),
+    "slope": Variable("degree", None, "slope of the ground"),
+    "aspect": Variable("degree", None, "way that the slope faces, clockwise from true north"),
+    "valley_floor": Variable("m", None, "height of the nearby valley floor above sea level"),
+    "cell_size": Variable("m", None, "size of the cells on which the valley floor was found"),
+    "depth": Variable("m", None, "model's ground minus the station's elevation"),
+    "extrapolation_depth": Variable("m", None, "old surface minus new surface"),
+    "inversion_depth": Variable("m", None, "depth of the input's surface-based inversion"),
+    "inversion_strength": Variable("K", None, "warming through the surface-based inversion"),
+    "inversion_lapse_rate": Variable("K m-1", None, "mean lapse rate in the inversion"),
+    "lapse_rate_above": Variable("K m-1", None, "mean lapse rate above the inversion"),
+    "sea_level_pressure": Variable("Pa", "air_pressure_at_mean_sea_level", "sea-level pressure"),
+    "vector_wind": Variable(
+        "m s-1", None, "vector wind", Shown("vector", "kt", 1), scored_as="wind"
+    ),
 }
+
+UNITS = {name: row.unit for name, row in WEATHER.items()}
+SCORED = tuple(name for name, row in WEATHER.items() if row.scored_as)
 
 
 def attributes(name: str) -> dict[str, Any]:
-    """The CF attributes of a variable in the table, or of a position."""
-    row = _TABLE.get(name) or _POSITIONS[name]
-    return dict(zip(("units", "standard_name", "long_name"), row, strict=True))
+    """The CF attributes of a variable in the table."""
+    row = VARIABLES[name]
+    found = {"units": row.unit, "standard_name": row.standard_name, "long_name": row.long_name}
+    return {key: value for key, value in found.items() if value}
 
 
 def described(name: str, variable: xr.Variable) -> xr.Variable:

@@ -6,7 +6,7 @@ from sondekit.core.apply import Output, apply_kernel
 from sondekit.core.errors import check_choice
 from sondekit.core.profile_set import assemble, standardize, variables_of
 from sondekit.core.surface import check_surface
-from sondekit.core.variables import STATE
+from sondekit.core.variables import STATE, attributes
 from sondekit.kernels.vertical.below import reduce_to_sea_level
 
 FORMS = ("exact", "mean")
@@ -34,10 +34,6 @@ def sea_level_pressure(profiles: xr.Dataset, *, form: str = "exact") -> xr.DataA
         {"sea_level_pressure": Output()},
         form == "exact",
     )
-    found["sea_level_pressure"].attrs = {
-        "units": "Pa",
-        "standard_name": "air_pressure_at_mean_sea_level",
-        "long_name": "sea-level pressure",
-        "comment": f"Shuell reduction, {form} form",
-    }
+    comment = {"comment": f"Shuell reduction, {form} form"}
+    found["sea_level_pressure"].attrs = attributes("sea_level_pressure") | comment
     return assemble(found, profiles)["sea_level_pressure"]

@@ -1,15 +1,17 @@
-"""The formulas of thermo.py over whole arrays. Each is compiled on its own, if at all."""
+"""Formulas over whole arrays. Each of thermo.py is compiled on its own, if at all."""
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from sondekit.kernels.arithmetic import across
+from sondekit.kernels.compiler import STEPS
 from sondekit.kernels.jit import Array, kernel, per_row, read_only
 
-#: A function of thermo.py with one, two or three arguments.
-Formula = Callable[..., float]
+#: An ``inline`` function of thermo.py with up to three arguments, or any of plain NumPy.
+Formula = Callable[..., Any]
 
 
 def evaluate(formula: Formula, *arguments: Array | float) -> Array:
@@ -17,6 +19,8 @@ def evaluate(formula: Formula, *arguments: Array | float) -> Array:
     dtype = np.result_type(*arguments, np.float32)
     absent = [np.nan] * (formula.__code__.co_argcount - len(arguments))
     arrays = np.broadcast_arrays(*(np.asarray(a, dtype) for a in (*arguments, *absent)))
+    if formula not in STEPS:
+        return np.asarray(formula(*arrays), dtype)
     out = np.empty(arrays[0].size, dtype)
     _loop_for(formula)(out, *(read_only(array, dtype).reshape(-1) for array in arrays))
     return out.reshape(arrays[0].shape)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from sondekit.core.errors import InputError
 from sondekit.core.units import conversion, scalar, split_unit
@@ -20,6 +20,9 @@ def option(default: str | None, unit: str) -> Any:
 @dataclass(frozen=True, repr=False)
 class Method:
     """A way to move a profile. Options keep the form that they were given in."""
+
+    #: What its temperature and its branch depend on. Commands read no more than they must.
+    needs: ClassVar[tuple[str, ...]] = ("height", "temperature")
 
     def __post_init__(self) -> None:
         self._check(self.in_si())

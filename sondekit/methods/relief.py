@@ -38,6 +38,8 @@ class Relief(Method):
     4.0
     """
 
+    needs = (*Method.needs, "u", "v")  # Wind mixes cold pools away.
+
     free_air_bottom: Quantity = option("300 m", "m")
     free_air_top: Quantity = option("1300 m", "m")
     exposure_height: Quantity = option("200 m", "m")

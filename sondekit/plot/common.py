@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from sondekit.core.derived import DERIVED, derive
 from sondekit.core.errors import check_choice
 from sondekit.core.surface import SURFACE_MARK
-from sondekit.core.variables import LEVEL, LEVEL_NUMBER
+from sondekit.core.variables import LEVEL, LEVEL_NUMBER, VARIABLES
 from sondekit.grid.crs import crs_of
 
 GROUND = "#b9a98f"
@@ -27,7 +27,7 @@ _DISPLAY = {
     "1": ("", 1.0),
 }
 _COLDEST_AIR = 100.0  # K
-_CELSIUS = ("temperature", "virtual_temperature", "dewpoint")
+_CELSIUS = {name for name, row in VARIABLES.items() if row.shown and row.shown.unit == "C"}
 _LEVELS = {
     "pressure": ("{:g} hPa", 0.01),
     "height_above_ground": ("{:g} m above ground", 1),

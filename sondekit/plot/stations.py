@@ -17,6 +17,7 @@ from sondekit.plot.common import axis, caption, panels, shown, text, variable
 from sondekit.plot.domains import draw_map, map_of
 from sondekit.stations.network import Network, checked_stations
 from sondekit.terrain.argument import gridded_terrain
+from sondekit.verification.statistics import pooled
 
 _MOST_LABELS = 40
 
@@ -28,14 +29,14 @@ def station_errors(skill: xr.Dataset, name: str = "temperature") -> Figure:
     """
     bias, label = _errors(skill, "bias", name)
     spread = (_errors(skill, "rmsd", name)[0] ** 2 - bias**2).clip(0) ** 0.5
-    count, methods = skill["count"].sel(variable=name), skill["method"].values
+    overall = pooled(skill, STATION).sel(variable=name).assign_attrs(attributes(name))
+    overall, methods = shown(overall, difference=True)[0], skill["method"].values
     figure, axes = panels(len(methods), (3.9, 3.1), across=3, sharex=True, sharey=True)
     for ax, method in zip(axes, methods, strict=True):
-        mean, bar, cases = (a.sel({"method": method}) for a in (bias, spread, count))
+        mean, bar, rmsd = (a.sel({"method": method}) for a in (bias, spread, overall))
         ax.errorbar(skill["depth"], mean, bar, fmt="o", markersize=3.5, ecolor="0.75")
-        rmsd = float(((mean**2 + bar**2) * cases).sum() / cases.sum()) ** 0.5
         ax.axhline(0, color="0.3", linewidth=0.8)
-        ax.set_title(f"{text(method)[:24]}: RMSD {rmsd:.2f}")
+        ax.set_title(f"{text(method)[:24]}: RMSD {float(rmsd):.2f}")
         ax.grid(alpha=0.25)
     figure.supxlabel("station's depth under the model's ground (m)", fontsize="medium")
     figure.supylabel(f"error in {label}", fontsize="medium")

@@ -1,4 +1,4 @@
-"""at_stations"""
+"""A model's weather at each station's own elevation."""
 
 from typing import Any
 

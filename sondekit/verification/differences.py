@@ -10,17 +10,18 @@ import xarray as xr
 from sondekit.core.checks import when_computed
 from sondekit.core.derived import DEPARTURE, derivable, derive, with_derived, without_derived
 from sondekit.core.errors import InputError, check_choice, warn
+from sondekit.core.periods import averaging_period, duration
 from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
-from sondekit.core.variables import LEVEL, STATE, attributes
+from sondekit.core.variables import LEVEL, STATE, VARIABLES, attributes
 from sondekit.extrapolation import extrapolate
 from sondekit.grid.sampling import HORIZONTAL
 from sondekit.kernels.constants import RD
 from sondekit.kernels.jit import Array
 from sondekit.levels import to_layers, to_levels
 from sondekit.methods import Method
-from sondekit.verification.matching import SOUNDING, Matches, as_list, duration, match
+from sondekit.verification.matching import SOUNDING, Matches, as_list, match
 
 _CALM = 0.05  # m/s
 _MOST_CELLS = 10**7
@@ -101,9 +102,8 @@ def subtract(ours: xr.Dataset, theirs: xr.Dataset) -> xr.Dataset:
     if not found:
         raise InputError("compare: the model and the observations have no variable in common.")
     for name, variable in found.items():
-        usual = attributes("wind_speed" if name == "vector_wind" else name)
-        words = "vector wind" if name == "vector_wind" else usual["long_name"]
-        variable.attrs = {"units": usual["units"], "long_name": f"{words}, model minus observed"}
+        row = VARIABLES[name]
+        variable.attrs = {"units": row.unit, "long_name": f"{row.long_name}, model minus observed"}
     return assemble(found, theirs, without=(), product="differences")
 
 
@@ -127,9 +127,7 @@ def paired(
     if own_heights and layers:
         raise InputError("compare: layers need their edges, in height= or pressure=.")
     model, observed = _state(model), as_list(_state(observed))
-    period = None if average is None else duration(average, "average")
-    if period is not None and not period:
-        raise InputError("average must be longer than zero.")
+    period = averaging_period(average)
     matches = match(model, observed, horizontal, duration(tolerance, "tolerance"), period)
 
     columns = matches.columns

@@ -1,6 +1,5 @@
 """Finding the model's columns that belong with each observation."""
 
-import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
+from sondekit.core.periods import start_of
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import is_grid
 from sondekit.grid.sampling import covers, sample_points
@@ -33,22 +33,6 @@ class Matches:
     modelled: Array
     times: Array
     unmatched: int
-
-
-def duration(value: Any, what: str) -> np.timedelta64:
-    """A length of time, such as "1h" or "30min"."""
-    try:
-        if hasattr(value, "magnitude"):
-            value = datetime.timedelta(seconds=value.m_as("s"))
-        bare = isinstance(value, int | float) or str(value).replace(".", "").isdigit()
-        length = pd.NaT if bare and not isinstance(value, np.timedelta64) else pd.Timedelta(value)
-    except (ValueError, TypeError):
-        length = pd.NaT
-    if pd.isna(length) or length < pd.Timedelta(0):
-        raise InputError(
-            f"{what} must be a length of time, such as '1h' or '30min', not {value!r}."
-        )
-    return np.timedelta64(length.as_unit("ns").value, "ns")
 
 
 def as_list(profiles: xr.Dataset) -> xr.Dataset:
@@ -91,7 +75,7 @@ def match(
 
     members = np.arange(times.size)[:, None]
     if average is not None:
-        times = times - (times - np.datetime64(0, "ns")) % average
+        times = start_of(times, average)
         keys = np.column_stack([np.nan_to_num(places, nan=999).round(3), times.view("i8") // 10**9])
         members = _padded(pd.Series(members[:, 0]).groupby([*keys.T], sort=False).indices.values())
         places, times = places[members[:, 0]], times[members[:, 0]]

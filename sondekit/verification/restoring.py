@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
-from sondekit.core.profile_set import assemble, standardize
+from sondekit.core.profile_set import PRODUCT, standardize
 from sondekit.core.units import Quantity, quantity
-from sondekit.core.variables import LEVEL, STATE, UNITS, attributes
+from sondekit.core.variables import LEVEL, SCORED, STATE, VARIABLES, attributes
 from sondekit.extrapolation import move
 from sondekit.grid.crs import require_grid
 from sondekit.levels import to_levels
 from sondekit.methods import METHODS, Method, by_name
+from sondekit.verification.statistics import error_sums, skill_from
 
 _SMALLEST_DEPTH = 50.0
 _LOWEST_GROUND = 20.0  # m, which leaves out the sea
@@ -40,7 +41,7 @@ def restore_skill(
     -------
     ``count``, ``bias`` and ``rmsd`` by ``method``, ``direction`` ("down", "up"), ``height`` above
     ground and ``variable``: temperature, relative_humidity, pressure, wind_speed and vector_wind,
-    as far as the run has them. :func:`pooled` joins directions or heights. Pick a method with
+    as far as the run has them. ``sk.skill.pooled`` joins directions or heights. Pick a method with
     ``.sel({"method": "drape"})``, since xarray keeps the keyword ``method=`` for itself.
 
     >>> import sondekit as sk
@@ -54,42 +55,17 @@ def restore_skill(
     total = sum(_sums(coarse, fine, named, heights, truth is None) for coarse, fine in pairs)
     assert isinstance(total, xr.DataArray)
 
-    count = total.sel(sum="count", drop=True)
-    if not count.any():
+    skill = skill_from(total)
+    if not skill["count"].any():
         raise InputError(
             f"restore_skill: no ground moves by more than {_SMALLEST_DEPTH:.0f} m, so there is "
             "nothing to score. Use a larger factor, or a domain with mountains."
         )
-    bias, square = (
-        total.sel(sum=s, drop=True) / count.where(count > 0) for s in ("error", "square")
-    )
-    found = {
-        "count": count.astype(int).variable,
-        "bias": bias.variable,
-        "rmsd": (square**0.5).variable,
-    }
-    for name, variable in found.items():
-        variable.attrs = {
-            "long_name": name if name == "count" else f"{name}, in the variable's unit"
-        }
-    units = [UNITS.get(str(name), "m s-1") for name in count["variable"].values]
+    units = [VARIABLES[name].unit for name in skill["variable"].values]
     upward = attributes(_AGL) | {"positive": "up"}
     coords = {"height": ("height", heights, upward), "unit": ("variable", units)}
     options = f"factor={factor}" if truth is None else "truth=a nest"
-    return assemble(
-        found,
-        count.to_dataset(name="count"),
-        coords=coords,
-        product="skill",
-        sondekit_options=options,
-    )
-
-
-def pooled(skill: xr.Dataset, dims: Sequence[str] = ("direction", "height")) -> xr.DataArray:
-    """The RMSD over all the cases along ``dims``, from restore_skill or station_skill."""
-    over = [dim for dim in ([dims] if isinstance(dims, str) else dims) if dim in skill.dims]
-    count = skill["count"].sum(over)
-    return ((skill["rmsd"] ** 2 * skill["count"]).sum(over) / count.where(count > 0)) ** 0.5
+    return skill.assign_coords(coords).assign_attrs({PRODUCT: "skill"}, sondekit_options=options)
 
 
 def _steps(profiles: xr.Dataset) -> list[xr.Dataset]:
@@ -175,14 +151,8 @@ def _sums(
         errors = _errors(to_levels(moved, height=heights), observed.sel(cells))
         depth = moved["extrapolation_depth"].where(ground.sel(cells).variable > _LOWEST_GROUND)
         ways = xr.concat([depth > _SMALLEST_DEPTH, depth < -_SMALLEST_DEPTH], "direction")
-        errors = errors.where(ways.reset_coords(drop=True))
-        terms = [errors.notnull(), errors, errors**2]
-        sums.append(xr.concat([term.sum(["x", "y"], dtype=float) for term in terms], "sum"))
-    labels = {
-        "method": list(methods),
-        "direction": ["down", "up"],
-        "sum": ["count", "error", "square"],
-    }
+        sums.append(error_sums(errors.where(ways.reset_coords(drop=True)), ["x", "y"]))
+    labels = {"method": list(methods), "direction": ["down", "up"]}
     total = xr.concat(sums, "method").assign_coords(labels).drop_vars(_AGL).rename({_AGL: "height"})
     return total.transpose("method", "direction", "height", "variable", ...).compute().drop_attrs()
 
@@ -190,11 +160,7 @@ def _sums(
 def _errors(ours: xr.Dataset, theirs: xr.Dataset) -> xr.DataArray:
     ours, theirs = (side.reset_coords(drop=True) for side in (ours, theirs))
     both = set(ours) & set(theirs)
-    errors: dict[str, Any] = {
-        n: ours[n] - theirs[n]
-        for n in ("temperature", "relative_humidity", "pressure")
-        if n in both
-    }
+    errors: dict[str, Any] = {name: ours[name] - theirs[name] for name in SCORED if name in both}
     if {"u", "v"} <= both:
         errors["wind_speed"] = np.hypot(ours["u"], ours["v"]) - np.hypot(theirs["u"], theirs["v"])
         errors["vector_wind"] = np.hypot(ours["u"] - theirs["u"], ours["v"] - theirs["v"])

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import sondekit as sk
-from sondekit.verification.restoring import pooled
+from sondekit.verification.statistics import pooled
 
 # file, times, factor, and a NumPy sketch's temperature RMSD going down: surface, all heights
 CASES = [

@@ -11,7 +11,7 @@ import numpy as np
 from sondekit.io.soundings.batch import Batch
 from sondekit.io.tables.cells import BadLine, is_absent, is_number, plain_text
 from sondekit.io.tables.columns import Column
-from sondekit.io.tables.dates import day_comes_first, is_ambiguous
+from sondekit.io.tables.dates import CLOCK, day_comes_first, is_ambiguous
 from sondekit.io.tables.names import key
 from sondekit.io.tables.times import (
     NEVER,
@@ -29,7 +29,6 @@ _KEYS = (*_NAMES, "sounding", "x", "y")
 LABELS = (*_KEYS, *TIME_COLUMNS, "release_time", "profile_kind", "elapsed")
 
 _LONGEST_PAUSE = 1800  # s
-_CLOCK = re.compile(r"[\d:.]*:[\d:.]*( ?[ap]m)?", re.IGNORECASE)
 _HHMMSS = re.compile(r"[0-2]\d[0-5]\d[0-5]\d")
 
 
@@ -120,7 +119,7 @@ class Labels:
             texts = {n: t for n, t in texts.items() if n not in ("time", "hour")}
             self.texts.setdefault("elapsed", self.texts["time"])
         stamps = time_stamps(texts)
-        if stamps and all(_CLOCK.fullmatch(text) for text in stamps):
+        if stamps and all(CLOCK.fullmatch(text) for text in stamps):
             self.clock = stamps[0]
             if not self.is_log and not _is_running(stamps):
                 self.texts.setdefault("sounding", stamps)

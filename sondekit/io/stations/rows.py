@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sondekit.core.errors import InputError, listing, warn
+from sondekit.core.variables import VARIABLES, WEATHER
 from sondekit.io.paths import find_files
 from sondekit.io.tables import cells
 from sondekit.io.tables.cells import BadLine
@@ -20,19 +21,9 @@ from sondekit.io.tables.table import note_unread, read_values, split_rows, unrea
 from sondekit.io.tables.times import TIME_COLUMNS, parse_times, time_stamps, time_unit
 
 #: What a station may have measured, with the bounds of what is possible at the ground.
-OBSERVED = {
-    "temperature": (180, 335),
-    "dewpoint": (160, 315),
-    "relative_humidity": (0, 110),
-    "mixing_ratio": (0, 0.06),
-    "pressure": (30_000, 110_000),
-    "wind_speed": (0, 120),
-    "wind_direction": (0, 360),
-    "u": (-120, 120),
-    "v": (-120, 120),
-}
+OBSERVED = {name: row.possible for name, row in WEATHER.items() if row.possible}
 PLACE = ("latitude", "longitude", "elevation")
-_POSSIBLE = OBSERVED | {"elevation": (-450, 8900)}
+_POSSIBLE = {name: row.possible for name, row in VARIABLES.items() if row.possible}
 _LABELS = ("station", "station_number", "station_name")
 _KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, *FILE_FORMS, "height"}
 

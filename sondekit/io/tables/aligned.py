@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sondekit.io.tables import cells, names
+from sondekit.io.tables.dates import CLOCK
 
 _SAMPLE = 500  # rows
-_DATE, _CLOCK = re.compile(r"\d+[-/.]\d+[-/.]\d+"), re.compile(r"\d\d?:\d\d.*")
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 
 
 @dataclass
@@ -42,7 +43,7 @@ class SpacedColumns:
         self.joined = [
             n
             for n, (date, clock) in enumerate(itertools.pairwise(sample[0] if sample else ()))
-            if _DATE.fullmatch(date[0]) and _CLOCK.fullmatch(clock[0])
+            if _DATE.fullmatch(date[0]) and CLOCK.match(clock[0])
         ][:1]
         self.labels = self._labels(header)
         if self.joined and len(self.labels) == self.count:

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 from dateutil import parser
 
+#: A time of day with no date, such as 6:30, 06:30:15.2, 6:30 PM or 06:30Z.
+CLOCK = re.compile(r"\d+:\d[\d:.]*( ?[ap]m)?( ?(utc|gmt|z))?", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?", re.ASCII)
 _NUMERIC = re.compile(r"(?<![\d:])(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?![\d:])")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)?(\d\d)?(\d\d)?\s*(?:Z|UTC)?", re.IGNORECASE)

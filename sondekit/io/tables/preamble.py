@@ -8,7 +8,7 @@ from typing import Any
 from sondekit.core.errors import InputError
 from sondekit.core.units import conversion
 from sondekit.io.tables import cells
-from sondekit.io.tables.dates import DateError, is_ambiguous, parse_time
+from sondekit.io.tables.dates import CLOCK, DateError, is_ambiguous, parse_time
 from sondekit.io.tables.names import key, without_unit
 from sondekit.io.tables.times import likely_order
 
@@ -26,7 +26,6 @@ _FACTS = {
 _ASSIGNMENT = re.compile(r"(\w+) ?= ?([^,;=]+)")
 _PAIR = re.compile(r"[#\s\"]*([^\t:=,;]+?)\"?\s*(?:[\t:=,;]|\s\s)[\s:=,;\"]*(.*?)[\s,;\"]*")
 _HEIGHT = re.compile(r"([-+]?[\d.,]+)\s*[(\[]?([a-z]*)", re.IGNORECASE)
-_CLOCK = re.compile(r"\d\d?:\d\d[\d:.]*( ?[ap]m)?( ?(utc|gmt|z))?", re.IGNORECASE)
 
 
 def read_preamble(
@@ -41,7 +40,7 @@ def read_preamble(
         stem = key(without_unit(label))
         name = next((name for name, form in _FACTS.items() if re.fullmatch(form, stem)), None)
         if name and not cells.is_absent(text):
-            is_clock = name == "time" and _CLOCK.fullmatch(text)
+            is_clock = name == "time" and CLOCK.fullmatch(text)
             texts.setdefault("clock" if is_clock else name, (label, text))
 
     facts: dict[str, Any] = {n: texts[n][1] for n in ("station", "station_name") if n in texts}
