@@ -14,6 +14,7 @@ from sondekit.cli.tables import moment, plain, print_table, title
 from sondekit.core.errors import InputError
 from sondekit.core.profile_set import PRODUCT, kind_of
 from sondekit.core.variables import LEVEL
+from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import extent
 from sondekit.io.models.containers import container_of
@@ -81,7 +82,7 @@ def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArra
 
 def _grid(data: xr.Dataset | xr.DataArray) -> list[tuple[str, str]]:
     crs, x, y = crs_of(data), data["x"].values, data["y"].values
-    steps = " x ".join(f"{np.ptp(axis) / max(axis.size - 1, 1):.6g}" for axis in (x, y))
+    steps = " x ".join(f"{abs(mean_step(axis)):.6g}" for axis in (x, y))
     unit = "degrees" if crs is not None and crs.is_geographic else data["x"].attrs.get("units", "m")
     name = "none (idealized)" if crs is None else crs.name
     if crs is not None and name == "unknown":

@@ -2,7 +2,11 @@
 
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
+
+from sondekit.core.errors import InputError
+from sondekit.kernels.jit import Array
 
 # An axis is known by its name, its standard name, its axis attribute or its unit.
 _MARKS = {
@@ -30,6 +34,21 @@ def grid_axes(array: xr.DataArray) -> dict[Hashable, str] | None:
 def is_in_degrees(coordinate: xr.DataArray, axis: str) -> bool:
     """Whether a coordinate is marked as longitude, for the axis "x", or latitude, for "y"."""
     return bool(_marks(coordinate) & {*_DEGREE_MARKS[axis].split()})
+
+
+def mean_step(values: Array) -> float:
+    """The mean spacing of an axis, with its sign. It is 0 for a single value."""
+    return float(values[-1] - values[0]) / max(values.size - 1, 1)
+
+
+def even_step(values: Array, dim: str, purpose: str, tolerance: float = 0.01) -> float:
+    """The spacing of an axis, which must be even to within ``tolerance`` of a cell."""
+    if values.size < 2:
+        raise InputError(f"{purpose} needs at least two columns along {dim}, but there is one.")
+    step = mean_step(values)
+    if not abs(values - values[0] - step * np.arange(values.size)).max() < tolerance * abs(step):
+        raise InputError(f"{purpose} needs an evenly spaced grid, but {dim} is not.")
+    return step
 
 
 def _marks(coordinate: xr.DataArray) -> set[str]:

@@ -8,6 +8,7 @@ import pyproj
 import xarray as xr
 
 from sondekit.core.errors import InputError
+from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import WGS84, crs_of, parse_crs, transformer
 from sondekit.grid.placement import ModelGrid
 from sondekit.kernels.jit import Array
@@ -71,7 +72,7 @@ def _covered(terrain: _Gridded, grid: ModelGrid, shifts: Array) -> _Gridded | No
         ring = np.sort(covered_x % 360)
         gaps = np.diff(ring, append=ring[0] + 360)
         cut = ring[gaps.argmax()] + gaps.max() / 2
-        if gaps.max() > 2 * np.ptp(x) / max(x.size - 1, 1) + 360 / (_OUTLINE_POINTS - 1):
+        if gaps.max() > 2 * abs(mean_step(terrain["x"].values)) + 360 / (_OUTLINE_POINTS - 1):
             covered_x, x = (covered_x - cut) % 360 + cut, (x - cut) % 360 + cut
         else:
             covered_x = x

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sondekit.grid.axes import mean_step
 from sondekit.kernels.jit import Array
 from sondekit.kernels.lattice import bicubic
 
@@ -12,11 +13,7 @@ _CELLS_A_STEP = 32
 
 def lattice_step(x: Array, y: Array) -> tuple[float, float]:
     """The lattice spacing for a whole grid. Chunks that share it get the same values."""
-    step_x, step_y = (
-        _CELLS_A_STEP * float(np.ptp(axis)) / (axis.size - 1) if axis.size > 1 else 1.0
-        for axis in (x, y)
-    )
-    return step_x, step_y
+    return _CELLS_A_STEP * abs(mean_step(x)) or 1.0, _CELLS_A_STEP * abs(mean_step(y)) or 1.0
 
 
 def on_grid(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import InputError
+from sondekit.grid.axes import even_step
 from sondekit.grid.crs import axis_values, crs_of, parse_crs, require_grid, transformer
 from sondekit.grid.lattice import on_grid
 from sondekit.kernels.jit import Array
@@ -115,13 +115,3 @@ class Cells:
             spare = max(abs(np.diff(positions, axis=axis)).max() for axis in (0, 1))
         flat = positions.reshape(-1, 2)
         return np.array([flat.min(0) - spare, flat.max(0) + spare])
-
-
-def even_step(values: Array, dim: str, purpose: str) -> float:
-    """The spacing of an axis, which must be even."""
-    if values.size < 2:
-        raise InputError(f"{purpose} needs at least two columns along {dim}, but there is one.")
-    step = float(values[-1] - values[0]) / (values.size - 1)
-    if not abs(values - values[0] - step * np.arange(values.size)).max() < 0.01 * abs(step):
-        raise InputError(f"{purpose} needs an evenly spaced grid, but {dim} is not.")
-    return step

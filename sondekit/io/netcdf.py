@@ -3,12 +3,13 @@
 import contextlib
 import math
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import netCDF4
 import xarray as xr
+from xarray.backends.lru_cache import LRUCache
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
 from sondekit.core.errors import InputError
@@ -27,8 +28,9 @@ _HDF5 = b"\x89HDF"
 #: Every NetCDF file starts with one of these.
 MAGIC_BYTES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)
 _TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
-_MOST_KEPT = 2
-_kept = types.SimpleNamespace(users=0, files={})
+# Each open file holds on to its unpacked chunks, so memory would grow with the number of files.
+_OPEN_FILES: LRUCache[Any, Any] = LRUCache(3, on_evict=lambda _, file: file.close())
+_keeping = types.SimpleNamespace(users=0)
 
 
 def is_netcdf(path: Path) -> bool:
@@ -70,14 +72,13 @@ def locked(path: Path) -> Iterator[netCDF4.Dataset]:
     """A file open for reading. The library is not thread-safe, so this holds xarray's lock."""
     with LOCK:
         try:
-            if not _kept.users:
+            if not _keeping.users:
                 with netCDF4.Dataset(path) as file:
                     yield file
                 return
-            if path not in _kept.files:
-                _close_kept(_MOST_KEPT - 1)
-                _kept.files[path] = netCDF4.Dataset(path)
-            yield _kept.files[path]
+            if path not in _OPEN_FILES:
+                _OPEN_FILES[path] = netCDF4.Dataset(path)
+            yield _OPEN_FILES[path]
         except FileNotFoundError:
             raise InputError(f"{path}: no such file.") from None
         except (OSError, RuntimeError) as error:
@@ -88,32 +89,46 @@ def locked(path: Path) -> Iterator[netCDF4.Dataset]:
 def keeping_files_open() -> Iterator[None]:
     """Within this, the files last read stay open. Opening one can take longer than a block does."""
     with LOCK:
-        _kept.users += 1
+        _keeping.users += 1
     try:
         yield
     finally:
         with LOCK:
-            _kept.users -= 1
-            _close_kept(0)
+            _keeping.users -= 1
+            for path in [key for key in _OPEN_FILES if isinstance(key, Path)]:
+                _OPEN_FILES.pop(path).close()
 
 
-def _close_kept(leave: int) -> None:
-    while len(_kept.files) > leave:
-        _kept.files.pop(next(iter(_kept.files))).close()
+def open_dataset(
+    source: Path | Callable[[], Path], name: str | None = None, *, decode_times: bool = True
+) -> xr.Dataset:
+    """A whole NetCDF file as xarray opens it, with no field read yet.
 
-
-def open_dataset(path: Path, *, decode_times: bool = True) -> xr.Dataset:
-    """A whole NetCDF file as xarray opens it, with no field read yet."""
-    check_whole(path)
+    ``source`` may be a function that gives the path, for a file that each worker must unpack for
+    itself. Messages then call it ``name``.
+    """
+    path = source if isinstance(source, Path) else source()
+    locate = source.absolute().resolve if isinstance(source, Path) else source
     try:
-        return xr.open_dataset(
-            path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False, cache=False
+        check_whole(path)
+        manager = xr.backends.CachingFileManager(
+            _netcdf_at, locate, mode="r", lock=LOCK, cache=_OPEN_FILES
         )
+        store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
+        return xr.open_dataset(
+            store, engine="store", decode_times=decode_times, decode_timedelta=False, cache=False
+        )
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), name or str(path))) from None
     except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(_damaged(path, getattr(error, "strerror", str(error)))) from None
+        raise InputError(_damaged(name or path, getattr(error, "strerror", str(error)))) from None
 
 
-def _damaged(path: Path, detail: str) -> str:
+def _netcdf_at(locate: Callable[[], Path], mode: str) -> netCDF4.Dataset:
+    return netCDF4.Dataset(locate())
+
+
+def _damaged(path: Path | str, detail: str) -> str:
     return f"{path}: the file is truncated or damaged ({detail}). Copy or write it again."
 
 

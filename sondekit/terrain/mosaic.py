@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
+from sondekit.grid.axes import even_step
 from sondekit.grid.crs import crs_of, grid_coordinates
 from sondekit.kernels.jit import Array
 
@@ -50,9 +51,7 @@ def mosaic(tiles: Mapping[str, xr.DataArray], chunk: int) -> xr.DataArray:
 
 
 def _step(tile: xr.DataArray, dim: str, name: str) -> float:
-    if (values := tile[dim].values).size < 2:
-        raise InputError(f"{name}: a tile needs two or more cells along {dim}.")
-    return float(values[-1] - values[0]) / (values.size - 1)
+    return even_step(tile[dim].values, dim, f"{name}: a tile", _ALIGNED)
 
 
 @dataclass(frozen=True)

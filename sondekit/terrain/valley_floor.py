@@ -17,6 +17,7 @@ import numpy as np
 import pyproj
 
 from sondekit.core.blocks import STATIC, from_tasks, slices
+from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
 from sondekit.kernels.jit import Array
@@ -75,7 +76,7 @@ class Surroundings:
 
     def __init__(self, heights: Any, x: Array, y: Array, crs: pyproj.CRS | None) -> None:
         self.heights = heights
-        steps = [(a[-1] - a[0]) / (a.size - 1) if a.size > 1 else 0.0 for a in (y, x)]
+        steps = mean_step(y), mean_step(x)
         step = (steps[0] or steps[1], steps[1] or steps[0])  # A single row has square cells.
         #: From 1 where the cells are fine enough to show valleys, to 0 where they are not.
         self.detail, self.cell_size = 0.0, math.inf

@@ -10,16 +10,13 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import netCDF4
 import xarray as xr
-from xarray.backends.lru_cache import LRUCache
 
 from sondekit.core.errors import InputError, LimitError
 from sondekit.io.models import cf, grib, met_em
 from sondekit.io.models.fields import Field
-from sondekit.io.netcdf import LOCK, MAGIC_BYTES, check_whole
+from sondekit.io.netcdf import MAGIC_BYTES, open_dataset
 from sondekit.io.paths import is_zarr
 
 #: An archive may unpack to so many bytes, and to so many times its own size.
@@ -27,8 +24,6 @@ MAX_ARCHIVE_BYTES, MAX_ARCHIVE_RATIO = 32 * 2**30, 200
 _SMALL = 2**28  # bytes, to which any archive may unpack
 _HEAD = 256  # bytes; a bulletin's header may come before the first GRIB message
 _unpacking = threading.Lock()
-# Each open file holds on to its unpacked chunks, so memory would grow with the number of files.
-_OPEN_FILES: LRUCache[Any, Any] = LRUCache(2, on_evict=lambda _, file: file.close())
 
 
 @dataclass(frozen=True)
@@ -88,7 +83,7 @@ def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Fiel
     if kind == "zarr":
         return _of_dataset(open_zarr(source), name, extra)
     if kind == "netcdf":
-        return _of_dataset(_open_netcdf(Place(source.resolve()), name), name, extra)
+        return _of_dataset(open_dataset(source), name, extra)
     if kind == "grib":
         return grib.fields(Place(source.resolve()), name, extra)
     if kind is None:
@@ -104,7 +99,7 @@ def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Fiel
         if kind == "grib":
             fields += grib.fields(place, name, extra)
         else:
-            fields += _of_dataset(_open_netcdf(place, name), name, extra)
+            fields += _of_dataset(open_dataset(place.local, name), name, extra)
     return fields
 
 
@@ -127,26 +122,6 @@ def _kind(head: bytes) -> str | None:
         return "netcdf"
     start = head.find(b"GRIB")
     return "grib" if start >= 0 and head[start + 7 : start + 8] in (b"\x01", b"\x02") else None
-
-
-def _open_netcdf(place: Place, name: str) -> xr.Dataset:
-    local = place.local()
-    try:
-        check_whole(local)
-        manager = xr.backends.CachingFileManager(
-            _netcdf_at, place, mode="r", lock=LOCK, cache=_OPEN_FILES
-        )
-        store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
-        return xr.open_dataset(store, engine="store", decode_timedelta=False, cache=False)
-    except (OSError, RuntimeError, ValueError) as error:
-        if isinstance(error, InputError) and place.member is None:
-            raise
-        detail = getattr(error, "strerror", None) or str(error).replace(f"{local}: ", "")
-        raise InputError(f"{name}: the file is truncated or damaged ({detail}).") from None
-
-
-def _netcdf_at(place: Place, mode: str) -> Any:
-    return netCDF4.Dataset(place.local())
 
 
 @functools.cache

@@ -12,8 +12,8 @@ import xarray as xr
 
 from sondekit import __version__
 from sondekit.core.errors import InputError
+from sondekit.grid.axes import even_step
 from sondekit.grid.crs import axis_values, crs_of, is_grid
-from sondekit.grid.placement import even_step
 from sondekit.io.output.sinks import Write
 from sondekit.kernels.jit import Array
 
