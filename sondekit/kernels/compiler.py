@@ -6,7 +6,6 @@ that there is no NaN and would round differently from Python.
 
 import contextlib
 import copy
-import enum
 import functools
 import gc
 import hashlib
@@ -19,7 +18,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from sondekit.kernels.fingerprint import fingerprint
+
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+#: Two shortcuts reach into numba, so they are taken only in the versions that CI tests.
+TESTED_NUMBAS = {(0, 62), (0, 68)}
 _PATIENCE = 2.0  # seconds of compiling, after which the user is told
 _NEW_WAIT = 5.0  # seconds; compilations that are closer together than this count as one
 
@@ -94,28 +97,26 @@ def _dispatcher(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[A
 def _load(compiled: Any, signature: tuple[Any, ...]) -> bool:
     """Take machine code from the disk, and say whether it was there.
 
-    numba's own way first sets up its whole compiler, which takes a third of a second. That way
-    remains wherever numba's insides are not as expected.
+    numba's own way first sets up its whole compiler, which takes a third of a second.
     """
-    try:
-        from numba.core.compiler_lock import global_compiler_lock
-        from numba.core.runtime import rtsys
+    if not _is_tested():
+        return False
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
 
+    try:
         with global_compiler_lock:
             rtsys.initialize(compiled.targetctx)
             found = compiled._cache._load_overload(signature, compiled.targetctx)
             if found is not None:
                 compiled.add_overload(found)
-    except (AttributeError, ImportError, OSError, TypeError):
+    except OSError:
         return False
     return found is not None
 
 
 def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
-    """A digest of the code, of the arguments' types, and of the processor.
-
-    The code is that in memory, and not in the files, which an upgrade may have replaced since.
-    """
+    """A digest of the code, of the arguments' types, and of the processor."""
     import llvmlite.binding as llvm
     import numba
     from numba.core.codegen import get_host_cpu_features
@@ -126,51 +127,15 @@ def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
         numba.config.CPU_NAME or llvm.get_host_cpu_name(),
         get_host_cpu_features() if features is None else features,
     )
-    parts = _describe((function, _register, kinds_of(arguments)), set())
-    text = repr([*parts, processor, numba.__version__, _OPTIONS])
+    code = fingerprint((function, _register, kinds_of(arguments)), STEPS)
+    text = repr([code, processor, numba.__version__, np.__version__, _OPTIONS])
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _describe(value: Any, seen: set[int]) -> Iterator[Any]:
-    """The code and constants of a value, and of everything in this package that it refers to."""
-    if isinstance(value, tuple):
-        yield len(value)
-        for item in value:
-            yield from _describe(item, seen)
-    elif isinstance(value, types.CodeType):
-        yield value.co_code, value.co_names, value.co_varnames
-        yield from _describe(value.co_consts, seen)
-    elif isinstance(value, types.FunctionType | type):
-        yield value.__module__, value.__qualname__
-        is_ours = value.__module__.startswith("sondekit.") or value in STEPS or not seen
-        if is_ours and id(value) not in seen:
-            seen.add(id(value))
-            yield from _describe(_references(value), seen)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype, value.tolist()
-    elif isinstance(value, int | float | str | np.generic | np.dtype):
-        yield repr(value)
+def _is_tested() -> bool:
+    import numba
 
-
-def _references(owner: Any) -> tuple[Any, ...]:
-    if isinstance(owner, enum.EnumType):
-        return tuple(owner)
-    if isinstance(owner, type):
-        members = (member for name, member in vars(owner).items() if not name.startswith("_"))
-        return getattr(owner, "_fields", None), *members
-    names = _names(owner.__code__)
-    return (
-        owner.__code__,
-        owner.__defaults__,
-        STEPS.get(owner),
-        *(cell.cell_contents for cell in owner.__closure__ or ()),
-        *(owner.__globals__[name] for name in names if name in owner.__globals__),
-    )
-
-
-def _names(code: types.CodeType) -> list[str]:
-    inner = (_names(c) for c in code.co_consts if isinstance(c, types.CodeType))
-    return [*code.co_names, *(name for names in inner for name in names)]
+    return tuple(numba.version_info.short) in TESTED_NUMBAS
 
 
 def _register(function: Callable[..., Any], step: Step) -> None:
@@ -180,7 +145,8 @@ def _register(function: Callable[..., Any], step: Step) -> None:
     # Python never calls a step, and its wrapper would take longer to compile than the step.
     # Reference counts would cost an atomic operation for each array at each call.
     options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": step.allocates}
-    options["pipeline_class"] = _pipeline_for_steps()
+    if _is_tested():
+        options["pipeline_class"] = _pipeline_for_steps()
     for inlined in (True, False):
 
         def choose(*kinds: Any, inlined: bool = inlined) -> Any:
@@ -198,8 +164,7 @@ def _pipeline_for_steps() -> Any:
     """numba's own compiler, but it leaves optimizing a step to the kernel that takes the step in.
 
     numba would optimize each step and make machine code of it, and then do both again for every
-    caller up the chain. That is a third of the wait. Where numba's insides are not as expected,
-    its own way is used.
+    caller up the chain. That is a third of the wait.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
@@ -226,8 +191,7 @@ def _pipeline_for_steps() -> Any:
             super().__init__(*arguments)
             self.state.library = Unfinished(self.state.targetctx.codegen(), "step")
 
-    replaced = (name for name in vars(Unfinished) if not name.startswith(("__", "_abc")))
-    return Deferring if all(hasattr(JITCodeLibrary, name) for name in replaced) else Compiler
+    return Deferring
 
 
 @contextlib.contextmanager

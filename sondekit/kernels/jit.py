@@ -8,6 +8,7 @@ import functools
 import os
 import sys
 import types
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast, overload
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 
 from sondekit.kernels import compiler
 from sondekit.kernels.compiler import Step
+from sondekit.kernels.fingerprint import edited_in_memory
 
 Array = NDArray[Any]
 #: Given a kernel's arguments, this says what Python would take for them. An effort of 1 is a few
@@ -98,6 +100,14 @@ def kernel(function: Any = None, /, *, effort: Effort | None = None) -> Any:
 
     def machine_code(arguments: tuple[Any, ...], is_demanded: bool) -> Callable[..., None] | None:
         kinds = compiler.kinds_of(arguments)
+        if edited := edited_in_memory(kinds, compiler.STEPS):
+            warnings.warn(
+                f"{edited.__qualname__} was changed after it first ran, so it runs as plain "
+                "Python, which is slow. Restart Python to have it compiled.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            return None
         if compiled.get(kinds) is None:
             work = estimate(*arguments)
             spent[kinds] += work

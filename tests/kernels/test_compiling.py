@@ -103,6 +103,95 @@ def test_the_key_follows_a_methods_physics(monkeypatch):
     assert [key(method) == old for method, old in before.items()] == [False, False, True]
 
 
+POOL = """
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numba
+import physics.constants
+import sondekit as sk
+from sondekit.kernels.arithmetic import across
+from sondekit.kernels.jit import inline
+from sondekit.kernels.moving.new_surface import ROWS, add_pressure, find_ground
+from sondekit.kernels.moving.tile import Needs
+from sondekit.methods import Method
+
+@inline
+def marked():
+    return 20.0
+
+@numba.njit
+def jitted():
+    return 3.0
+
+class PoolKernel(NamedTuple):
+    unused: float = 0.0
+
+    def needs(self):
+        return Needs(rows=ROWS)
+
+    def has_enough(self, tile, c):
+        return True
+
+    def move(self, tile):
+        find_ground(tile)
+        for c in across(tile.size):
+            tile.new[0].t[c] = 100.0 + marked() + jitted() + physics.constants.COOLING
+        add_pressure(tile, False)
+
+@dataclass(frozen=True, repr=False)
+class Pool(Method):
+    def kernel(self, is_model):
+        return PoolKernel()
+
+def run():
+    print(float(sk.downscale(sk.examples.table(8), 1000, method=Pool()).temperature))
+"""
+
+
+@pytest.fixture
+def pool(tmp_path):
+    """A user's method, outside the package."""
+    (tmp_path / "physics").mkdir()
+    (tmp_path / "physics/constants.py").write_text("COOLING = 0.5")
+    (tmp_path / "pool.py").write_text(POOL)
+    return tmp_path
+
+
+@pytest.mark.slow
+def test_an_edit_of_a_users_method_reaches_the_machine_code(pool):
+    assert float(python("import pool; pool.run()", pool).stdout) == 123.5
+    for file, old, new, expected in (
+        ("pool.py", "100.0", "200.0", 223.5),
+        ("pool.py", "20.0", "40.0", 243.5),
+        ("pool.py", "3.0", "6.0", 246.5),
+        ("physics/constants.py", "0.5", "0.25", 246.25),
+    ):
+        (pool / file).write_text((pool / file).read_text().replace(old, new))
+        assert float(python("import pool; pool.run()", pool).stdout) == expected
+    before = machine_code(pool)
+    python("import pool; pool.run()", pool)
+    assert machine_code(pool) == before
+
+
+@pytest.mark.slow
+def test_an_edit_in_a_running_program_is_not_lost_either(pool):
+    done = python("import pool; pool.run(); pool.physics.constants.COOLING = 1; pool.run()", pool)
+    assert done.stdout.split() == ["123.5", "124.0"]
+    assert "Restart Python" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_numba_that_we_have_not_tested_is_used_as_it_is(pool):
+    code = """
+from sondekit.kernels import compiler
+compiler.TESTED_NUMBAS.clear()
+del compiler._pipeline_for_steps
+import pool; pool.run()
+"""
+    assert [float(python(code, pool).stdout) for _ in range(2)] == [123.5] * 2
+
+
 def test_a_terminal_is_told_of_a_slow_compilation_and_a_pipe_is_not(tmp_path):
     impatient = THETA.format("compiler._PATIENCE = 0.01")
     ours, theirs = pty.openpty()
@@ -167,8 +256,14 @@ print(round(float(theta), 2), "Python" if in_python else "compiled")
         assert done.stdout.split() == ["304.75", expected]
 
 
-def test_a_command_that_owns_its_process_still_reads_rare_units(tmp_path):
+def test_a_command_leaves_the_libraries_of_its_process_whole(tmp_path):
     (tmp_path / "air.csv").write_text("height (m),pressure (bar),T (K)\n0,1,280\n900,0.9,275\n")
-    code = "import sondekit.cli; sondekit.cli.main()"
+    code = """
+import sondekit.cli
+assert sondekit.cli.main() == 0
+import dask.array, distributed, xarray
+assert xarray.DataArray([0.0, 2.0], {"x": [0, 1]}).interp(x=0.25) == 0.5
+assert "numpy" in dask.array.mean.__doc__
+"""
     done = python(code, tmp_path, "levels", "air.csv", "--height", "0", SONDEKIT_COMPILE="")
     assert "1000.0" in done.stdout
