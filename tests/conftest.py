@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
@@ -56,12 +57,13 @@ def wrf(raw):
 
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
-    """Run a command in an empty folder; return its status, stdout and stderr."""
+    """Run a command as its script does, in an empty folder. Give its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
         capsys.readouterr()
-        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["sondekit", *map(str, arguments)])
+        return main(), *capsys.readouterr()
 
     return run
 

@@ -15,14 +15,12 @@ from sondekit.core.errors import InputError
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
     options = parse(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # The command is the whole program, and opens no window.
+        os.environ["MPLBACKEND"] = "agg"
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     module, function = options.run.split(":")
     try:
         with Report(options) as report:
-            if arguments is None:  # The command is the whole program.
-                from sondekit.cli.process import prepare
-
-                prepare(f"sondekit.cli.{module}", bool(getattr(options, "scheduler", None)))
             run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)
             return run(options, report) or 0
     except InputError as error:

@@ -18,7 +18,6 @@ from sondekit.kernels.jit import Array, read_only
 CORE = -1
 
 _FEW_COLUMNS = 64
-_HUGE_PAGE, _LARGE_OUTPUT = 2**21, 2**24  # bytes
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class ColumnLoop:
             inputs.append(read_only(block, self.dtype))
 
         outputs = [
-            _new_output((outer, 1 if size is None else size, inner), dtype)
+            np.empty((outer, 1 if size is None else size, inner), dtype)
             for size, dtype in self.outputs
         ]
         self.loop(*inputs, *outputs, *self.options)
@@ -84,12 +83,3 @@ def _arranged(array: Array, axes: Sequence[int], order: Sequence[int]) -> Array:
     """A view with its axes in this order. Those that it lacks have a length of one."""
     ordered = np.asarray(array).transpose([axes.index(axis) for axis in order if axis in axes])
     return ordered[..., *(slice(None) if axis in axes else None for axis in order)]
-
-
-def _new_output(shape: tuple[int, ...], dtype: str) -> Array:
-    """A large one lies on whole huge pages. Small pages at its ends would cost a fault each."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < _LARGE_OUTPUT:
-        return np.empty(shape, dtype)
-    memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
-    return memory[-memory.ctypes.data % _HUGE_PAGE :][:size].view(dtype).reshape(shape)

@@ -7,7 +7,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -17,7 +16,6 @@ import xarray as xr
 from support import reopened
 
 import sondekit as sk
-from sondekit.io.output import atomic
 from sondekit.io.output.behind import writing_behind
 
 # The real command, but once it has written a block it says so and waits to be stopped.
@@ -194,17 +192,3 @@ def test_a_write_that_fails_on_the_writing_thread_is_raised(failing):
     with pytest.raises(OSError, match="No space"):
         write_all()
     assert written[:failing] == list(range(failing))
-
-
-def test_a_file_system_that_takes_no_advice_on_caching_is_no_failure(tmp_path, monkeypatch):
-    advised = threading.Event()
-
-    def refuse(*_):
-        advised.set()
-        raise OSError("not supported")
-
-    monkeypatch.setattr(os, "posix_fadvise", refuse, raising=False)
-    monkeypatch.setattr(os, "POSIX_FADV_DONTNEED", 4, raising=False)
-    (path := tmp_path / "out.nc").write_bytes(b"values")
-    with atomic.flushing(path):
-        assert advised.wait(30)

@@ -6,14 +6,11 @@ import os
 import re
 import shutil
 import socket
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
 from sondekit.core.errors import InputError
 
-_FLUSH_EVERY = 0.05  # seconds
-_MOST_CACHED = 2**30  # bytes of a file that stay in the system's memory, for whoever reads it next
 _numbers = itertools.count()  # of the outputs in this process
 
 
@@ -43,42 +40,6 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
             former.rename(path)
         for leftover in (partial, former):
             _remove(leftover)
-
-
-@contextlib.contextmanager
-def flushing(path: Path) -> Iterator[None]:
-    """Let the disk take a file while it is being written, rather than all of it at the end."""
-    done = threading.Event()
-    failures: list[OSError] = []
-
-    def flush() -> None:
-        try:
-            while not done.wait(_FLUSH_EVERY):
-                os.fsync(descriptor)
-                _release_cache(descriptor)
-        except OSError as error:  # The system reports a failed write only once.
-            failures.append(error)
-
-    if os.name != "posix" or not path.is_file():  # Elsewhere, an open file may be locked.
-        yield
-        return
-    descriptor, thread = os.open(path, os.O_WRONLY), threading.Thread(target=flush, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-        os.close(descriptor)
-    if failures:
-        raise failures[0]
-
-
-def _release_cache(descriptor: int) -> None:
-    """Let a long job use the same memory again, rather than crowd out its own inputs."""
-    if hasattr(os, "posix_fadvise"):
-        with contextlib.suppress(OSError):  # It is only advice, which a file system may refuse.
-            os.posix_fadvise(descriptor, _MOST_CACHED, 0, os.POSIX_FADV_DONTNEED)
 
 
 def _claim(partial: Path, path: Path) -> None:

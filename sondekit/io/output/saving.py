@@ -13,7 +13,7 @@ from sondekit.core.disk_space import check_disk_space, writing_to
 from sondekit.core.errors import InputError
 from sondekit.io.netcdf import keeping_files_open
 from sondekit.io.output import geotiff, sinks
-from sondekit.io.output.atomic import flushing, replacing
+from sondekit.io.output.atomic import replacing
 from sondekit.io.output.behind import writing_behind
 from sondekit.io.output.conventions import FORMAT as FORMAT
 from sondekit.io.output.conventions import described, storable
@@ -71,7 +71,6 @@ def save(
                 tally.see(data, [name for name in data if name not in lazy])
                 sink = sinks.zarr_store if suffix == ".zarr" else sinks.netcdf
                 write = stack.enter_context(sink(partial, data, lazy, compress))
-                stack.enter_context(flushing(partial))
                 if suffix == ".nc":
                     write = stack.enter_context(writing_behind(write))
             total = sum(array.npartitions for array in lazy.values())

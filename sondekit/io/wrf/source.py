@@ -102,13 +102,6 @@ class Reader:
         variable, key = self._variables[name], window or ...
         if isinstance(variable, xr.Variable):
             return np.asarray(variable[key].compute(scheduler="synchronous").values)
-        if window and len(window) == variable.ndim and hasattr(variable, "_get"):
-            sizes = self._stored_sizes(name).values()
-            # Indexing ends in this call too, but takes several times as long for a small window.
-            spans = [range(size)[part] for size, part in zip(sizes, window, strict=True)]
-            if all(span and span.step == 1 for span in spans):
-                starts, counts = [span.start for span in spans], [len(span) for span in spans]
-                return np.asarray(variable._get(starts, counts, [1] * len(spans)))
         variable.set_auto_maskandscale(False)
         variable.set_auto_chartostring(False)
         return np.asarray(variable[key])

@@ -9,7 +9,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import across, clip, precision_of, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
-from sondekit.kernels.jit import Array, as_int, inline, routine
+from sondekit.kernels.jit import as_int, inline, routine
 from sondekit.kernels.moving import at_height, sinking
 from sondekit.kernels.moving.at_height import (
     extend_upward,
@@ -30,7 +30,6 @@ from sondekit.kernels.moving.sinking import (
     stretch_layer,
 )
 from sondekit.kernels.moving.tile import (
-    LOG_P,
     RH,
     Branch,
     Needs,
@@ -76,10 +75,6 @@ class FreeAirKernel(NamedTuple):
         real = precision_of(depth)
         moved = real(self.free_air_bottom) + fade_depth(self, depth)
         return reaches(tile, c, moved) & reaches(tile, c, real(self.free_air_top))
-
-    def spare_levels(self, tile: Tile, is_spared: Array) -> bool:
-        _spare_levels(self, tile, is_spared)
-        return True
 
     def move(self, tile: Tile) -> None:
         base, top = find_free_air(self, tile)
@@ -183,26 +178,3 @@ def add_pressure(tile: Tile, k: int, base: int, top: int) -> None:
             is_free = (old.z[c] >= columns.base_z[c]) & (new.sink[c] <= real(0))
             set_where(columns.stretch, c, is_free, own)
     set_pressure(tile, k)
-
-
-@routine
-def _spare_levels(options: FreeAirKernel, tile: Tile, is_spared: Array) -> None:
-    """A map reads air as high as the base rises, and wind up to the new ground and at the crest."""
-    columns, ground, real = tile.columns, tile.old[0], precision_of(tile.columns.depth)
-    bottom, reach = real(options.free_air_bottom), columns.last_moved
-    for c in across(tile.size):
-        columns.read_z[c], reach[c] = ground.z[c] + bottom, bottom
-    base = last_level_under(tile, as_int(0))
-    over_base = first_level_over(tile, reach, base + 1)
-    for c in across(tile.size):
-        reach[c] = -columns.depth[c]
-    over_ground = first_level_over(tile, reach, over_base)
-    for c in across(tile.size):
-        risen = height_above_ground(tile, over_base, c) - columns.depth[c]
-        reach[c] = clip(risen, bottom + fade_depth(options, real(0)), np.inf)
-        columns.read_z[c] = ground.z[c] + real(options.free_air_top)
-    highest = first_level_over(tile, reach, over_ground)
-    crest = last_level_under(tile, over_ground)
-    for k in range(1, is_spared.shape[1]):
-        is_spared[RH, k] = is_spared[LOG_P, k] = k > highest
-        is_spared[U, k] = is_spared[V, k] = k < base or over_ground < k < crest

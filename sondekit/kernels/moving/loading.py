@@ -8,16 +8,7 @@ from sondekit.kernels.arithmetic import across, any_of, negate, precision_of, se
 from sondekit.kernels.holes import fill_holes
 from sondekit.kernels.jit import Array, as_int, routine
 from sondekit.kernels.moving.inversion import InversionSearch, shows_inversion
-from sondekit.kernels.moving.tile import (
-    LOG_P,
-    MethodKernel,
-    P,
-    T,
-    Tile,
-    Z,
-    has_enough,
-    spare_levels,
-)
+from sondekit.kernels.moving.tile import LOG_P, MethodKernel, P, T, Tile, Z, has_enough
 from sondekit.kernels.moving.workspace import Workspace
 from sondekit.kernels.sampling import Blending, blend_rows
 from sondekit.kernels.thermo import log_pressure, pressure_from_log
@@ -46,7 +37,7 @@ def load(
 ) -> int:  # fmt: skip
     """Read so many ``levels``, and more until the method and the search have enough. Count them."""
     old, columns, total = space.old, space.columns[0], space.readable[Z]
-    heights_read, others_read, has_holes, spares = as_int(0), as_int(0), False, False
+    heights_read, others_read, has_holes = as_int(0), as_int(0), False
     real = precision_of(space.old_rows)
     while True:
         if heights_read < levels:
@@ -61,17 +52,18 @@ def load(
             is_short |= any_of(negate(enough) & (columns.depth[c] == columns.depth[c]))
 
         if levels == total or not is_short:  # Heights alone say how much the method needs.
-            if blending is not None and not others_read:
-                space.is_spared[:] = False
-                spares = not (is_short or has_holes) and spare_levels(method, tile, space.is_spared)
-            _read_others(fields, outer, start, n, blending, others_read, levels, space)
+            for variable in range(Z + 1, len(fields)):
+                more = space.all_levels[others_read : min(levels, space.readable[variable])]
+                read_rows(
+                    fields[variable][outer], more, start, n, blending, space.old_rows, variable
+                )
             for c in across(n):
                 depth = columns.depth[c]
                 depth = where(abs(depth + old[0].t[c]) < np.inf, depth, real(np.nan))
                 is_short |= any_of(negate(shows_inversion(search, tile, c)) & (depth == depth))
                 columns.depth[c] = depth
             has_holes = has_holes or _has_holes(space, n, max(others_read, 1), levels)
-            others_read = 0 if has_holes and spares else levels  # A bridge may need any level.
+            others_read = levels
             if others_read == total or not (is_short or has_holes):
                 break
         # A hole may reach past the levels that were read.
@@ -93,28 +85,13 @@ def load(
 
 
 @routine
-def _read_others(
-    fields: tuple[Array, ...], outer: int, start: int, n: int, blending: Blending | None,
-    low: int, high: int, space: Workspace,
-) -> None:  # fmt: skip
-    """Read all variables but height, at those of a range of levels that are not spared."""
-    for variable in range(Z + 1, len(fields)):
-        count = 0
-        for k in range(low, min(high, space.readable[variable])):
-            space.some_levels[count] = k
-            count += not space.is_spared[variable, k]
-        levels = space.some_levels[:count]
-        read_rows(fields[variable][outer], levels, start, n, blending, space.old_rows, variable)
-
-
-@routine
 def _has_holes(space: Workspace, n: int, low: int, high: int) -> bool:
     """Whether a column that can be moved has NaN in what was read of a range of levels."""
     depth, found = space.columns[0].depth, False
     for variable in range(LOG_P + 1):
         for k in range(low, min(high, space.readable[variable])):
             row = space.old_rows[k, variable]
-            for c in across(0 if space.is_spared[variable, k] else n):
+            for c in across(n):
                 found |= any_of((row[c] != row[c]) & (depth[c] == depth[c]))
     return found
 

@@ -8,7 +8,7 @@ The symbols are those of docs/methods.md.
 from typing import NamedTuple
 
 from sondekit.kernels.arithmetic import across, clip, exp, precision_of, where
-from sondekit.kernels.jit import Array, inline, routine
+from sondekit.kernels.jit import inline, routine
 from sondekit.kernels.moving import free_air
 from sondekit.kernels.moving.free_air import (
     FreeAirKernel,
@@ -25,7 +25,6 @@ from sondekit.kernels.moving.tile import (
     has_enough,
     height_above_ground,
     set_result,
-    spare_levels,
 )
 from sondekit.kernels.thermo import wind_speed
 
@@ -57,9 +56,6 @@ class ReliefKernel(NamedTuple):
 
     def has_enough(self, tile: Tile, c: int) -> bool:
         return has_enough(self.air, tile, c)
-
-    def spare_levels(self, tile: Tile, is_spared: Array) -> bool:
-        return spare_levels(self.air, tile, is_spared)
 
     def move(self, tile: Tile) -> None:
         columns = tile.columns

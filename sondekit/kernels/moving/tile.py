@@ -115,10 +115,7 @@ class Needs(NamedTuple):
 
 
 class MethodKernel(Protocol):
-    """A NamedTuple of a method's options in SI units, with these three functions.
-
-    It may have ``spare_levels`` too, which the function of that name describes.
-    """
+    """A NamedTuple of a method's options in SI units, with these three functions."""
 
     def needs(self) -> Needs:
         """Say what the loop must provide. This is plain Python."""
@@ -142,20 +139,6 @@ def has_enough(method: MethodKernel, tile: Tile, c: int) -> bool:
 @compiled_as(lambda method, *_: method.instance_class.move)
 def move(method: MethodKernel, tile: Tile) -> None:
     method.move(tile)
-
-
-def _spare_none(method: MethodKernel, tile: Tile, is_spared: Array) -> bool:
-    return False
-
-
-@compiled_as(lambda method, *_: getattr(method.instance_class, "spare_levels", _spare_none))
-def spare_levels(method: MethodKernel, tile: Tile, is_spared: Array) -> bool:
-    """Let a method mark, by (variable, level), what a map does without. Say whether it did so.
-
-    Only heights are read so far, and they are enough for every column. What is spared is not
-    blended, and holds any value. It may not be height, temperature or the surface.
-    """
-    return getattr(type(method), "spare_levels", _spare_none)(method, tile, is_spared)
 
 
 @inline

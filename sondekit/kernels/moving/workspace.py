@@ -36,11 +36,8 @@ class Workspace(NamedTuple):
     width: int
     #: For each variable up to LOG_P, how many of its levels may be read.
     readable: Array
-    #: For each variable and level, whether the tile does without it.
-    is_spared: Array
-    #: The numbers of all levels or rows, and space for those of some.
+    #: The numbers of all levels or rows.
     all_levels: Array
-    some_levels: Array
     wanted: int
     has_pressure: bool
     epsilon: float
@@ -81,11 +78,10 @@ def _allocate(
     old_rows, new_rows = (part.view(dtype).reshape(levels, -1, size) for part in (old, new))
     column_rows = columns.view(np.uint8)[: len(names) * size * dtype.itemsize].view(dtype)
     old_rows[:, np.flatnonzero(readable == 0)] = np.nan
-    is_spared = np.zeros((len(readable), levels), bool)
     numbers = np.arange(max(levels, len(names)), dtype=np.uint64)
     return Workspace(
         old, new, columns, old_rows, new_rows, column_rows.reshape(-1, 1, size), width, readable,
-        is_spared, numbers, numbers.copy(), wanted, bool(readable[P] + readable[LOG_P]),
+        numbers, wanted, bool(readable[P] + readable[LOG_P]),
         float(np.finfo(dtype).eps),
     )  # fmt: skip
 
