@@ -9,11 +9,11 @@ from .core.build import profile as profile
 from .core.derived import derive as derive
 from .core.errors import DataWarning as DataWarning
 from .core.errors import InputError as InputError
+from .diagnostics.inversions import find_inversion as find_inversion
 from .diagnostics.isotherms import isotherm_height as isotherm_height
 from .diagnostics.sea_level import sea_level_pressure as sea_level_pressure
 from .extrapolation import downscale as downscale
 from .extrapolation import extrapolate as extrapolate
-from .extrapolation import find_inversion as find_inversion
 from .gradients import grid_skewness as grid_skewness
 from .gradients import horizontal_diffusion as horizontal_diffusion
 from .gradients import horizontal_gradient as horizontal_gradient
@@ -35,6 +35,7 @@ from .methods import PercentOfStandard as PercentOfStandard
 from .methods import Relief as Relief
 from .stations.pairs import station_pairs as station_pairs
 from .stations.sites import at_stations as at_stations
+from .terrain.description import describe_terrain as describe_terrain
 from .terrain.files import open_terrain as open_terrain
 from .verification import compare as compare
 from .verification import scores as scores

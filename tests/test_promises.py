@@ -62,23 +62,46 @@ def test_format_1_maps_still_open_whole(run):
         sk.to_levels(stored, height=10)
 
 
+# Each package imports only those before it.
+RANKS = [
+    "physics",
+    "kernels",
+    "core",
+    "grid",
+    "io",
+    "terrain",
+    "methods",
+    "diagnostics",
+    "hydrostatic",
+    "levels",
+    "gradients",
+    "extrapolation",
+    "stations",
+    "verification",
+    "plot",
+    "examples",
+    "cli",
+    "__main__",
+    "__init__",
+]
+FORMER_HOMES = {"io.terrain", "isotherms", "sampling", "sea_level", "skill", "stations.skill"}
+
+
 def test_imports_point_one_way():
-    ranks = {
-        "kernels": 0,
-        "core": 1,
-        "grid": 2,
-        "plot": 4,
-        "examples": 4,
-        "cli": 5,
-        "__main__": 6,
-        "__init__": 6,
-    }
     package = Path(sk.__file__).parent
     for path in package.rglob("*.py"):
-        own = ranks.get(path.relative_to(package).parts[0].removesuffix(".py"), 3)
+        parts = path.relative_to(package).with_suffix("").parts
+        if ".".join(parts) in FORMER_HOMES:
+            continue
+        own = RANKS.index(parts[0])
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             modules = [a.name for a in node.names] if isinstance(node, ast.Import) else []
             for module in [node.module] if isinstance(node, ast.ImportFrom) else modules:
                 root, *rest = module.split(".")
-                assert root != "sondekit" or not rest or ranks.get(rest[0], 3) <= own, path
-                assert own or root not in ("xarray", "dask", "pint", "pandas", "pyproj"), path
+                if root == "sondekit" and rest:
+                    assert ".".join(rest) not in FORMER_HOMES, path
+                    assert RANKS.index(rest[0]) <= own, path
+                is_bare = own < RANKS.index("core")
+                assert not is_bare or root not in ("xarray", "dask", "pint", "pandas", "pyproj"), (
+                    path
+                )

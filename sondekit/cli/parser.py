@@ -57,6 +57,17 @@ def build() -> argparse.ArgumentParser:
     _reading(sub)
 
     sub = command(
+        "terrain",
+        "terrain:describe",
+        "describe a terrain once, for all later jobs",
+        "dem.tif -o described.nc",
+    )
+    sub.add_argument("terrain", metavar="DEM", help="a terrain file, or a quoted glob of tiles")
+    _terrain_file(sub)
+    _output(sub, "a .nc or .zarr file, which then serves as --terrain; or .tif, to look at", True)
+    _computing(sub)
+
+    sub = command(
         "extrapolate",
         "commands:extrapolate",
         "move whole profiles onto new terrain",
@@ -259,17 +270,20 @@ def _targets(sub: argparse.ArgumentParser) -> None:
     )
 
 
+def _output(sub: argparse.ArgumentParser, what: str, required: bool) -> argparse._ArgumentGroup:
+    group = sub.add_argument_group("output")
+    group.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
+    group.add_argument("--bbox", metavar="W,S,E,N", help="only this box, in degrees east and north")
+    group.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")
+    return group
+
+
 def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
     sub.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUT)
-    group = sub.add_argument_group("output")
     table = "; without it, soundings and sites print as a table" if prints else ""
-    group.add_argument(
-        "-o",
-        "--output",
-        required=not prints,
-        metavar="OUT",
-        help=f"a .nc, .zarr, .tif or .csv file, or a folder for one output an input{table}",
-    )
+    what = f"a .nc, .zarr, .tif or .csv file, or a folder for one output an input{table}"
+    group = _output(sub, what, required=not prints)
     group.add_argument(
         "--variables",
         metavar="NAMES",
@@ -278,9 +292,6 @@ def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
     group.add_argument(
         "--time", metavar="START/END", help="only these times, such as 2024-01-15T06/2024-01-16"
     )
-    group.add_argument("--bbox", metavar="W,S,E,N", help="only this box, in degrees east and north")
-    group.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")
     group.add_argument(
         "--output-format",
         choices=("nc", "zarr"),

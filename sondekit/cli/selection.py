@@ -47,8 +47,7 @@ def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
 
 def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
     """The result within --bbox, with just the variables of --variables."""
-    if options.bbox is not None and is_grid(result):
-        result = _cut(result, _box(options.bbox))
+    result = within_bbox(result, options)
     if options.variables is None:
         return result
     names = _names(options)
@@ -56,6 +55,11 @@ def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
         check_choice("--variables", name, dict.fromkeys([*map(str, result), *DERIVED]))
     result = follow(result, [deriving(name) for name in names if name not in result])
     return result.drop_vars([name for name in result if name not in names])
+
+
+def within_bbox(result: xr.Dataset, options: Namespace) -> xr.Dataset:
+    is_cut = options.bbox is not None and is_grid(result)
+    return _cut(result, _box(options.bbox)) if is_cut else result
 
 
 def _names(options: Namespace) -> list[str]:

@@ -9,9 +9,6 @@ import numpy as np
 
 Chunks = tuple[tuple[int, ...], ...]
 
-#: A dask array whose name starts with this serves every time step, and is worth keeping.
-STATIC = "static-"
-
 
 def split(size: int, most: int) -> tuple[int, ...]:
     """Equal chunks of at most ``most``, the last perhaps smaller, as Zarr needs them.

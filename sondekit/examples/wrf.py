@@ -46,7 +46,7 @@ def make_wrf(
     levels: int = 30,
     times: int = 1,
     spacing: float = 3000.0,
-    terrain: xr.DataArray | None = None,
+    terrain: xr.DataArray | xr.Dataset | None = None,
     projection: str = "lambert",
     center: tuple[float, float] = (46.5, 8.0),
     start: str = "2024-01-15T06:00",

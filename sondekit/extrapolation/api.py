@@ -1,18 +1,11 @@
-"""extrapolate, downscale and find_inversion."""
-
-import dataclasses
-from typing import Any
+"""Profiles and maps on new terrain."""
 
 import xarray as xr
 
-from sondekit.core.apply import Output, apply_kernel
-from sondekit.core.errors import InputError, check_choice
-from sondekit.core.profile_set import assemble, standardize, variables_of
-from sondekit.core.surface import check_surface
 from sondekit.core.units import Quantity
-from sondekit.extrapolation.moving import described_results, move
-from sondekit.kernels.moving.loop import find_inversions
-from sondekit.methods import ARL, Method, resolve
+from sondekit.diagnostics.inversions import find_inversion as find_inversion  # its former home
+from sondekit.extrapolation.moving import move
+from sondekit.methods import Method
 
 
 def extrapolate(
@@ -74,33 +67,3 @@ def downscale(
     ('time', 'y', 'x')
     """
     return move(profiles, terrain, method, horizontal, surface_only=height is None, height=height)
-
-
-def find_inversion(profiles: xr.Dataset, method: ARL | None = None, **options: Any) -> xr.Dataset:
-    """Each column's surface-based inversion, as the ARL method finds it.
-
-    The inversion starts at the ground, and ends under the first layer whose lapse rate is over
-    ``inversion_threshold``. The result holds ``inversion_depth`` and ``inversion_strength``
-    (both 0 without one), ``inversion_lapse_rate`` and ``lapse_rate_above``. Options are those of
-    :class:`ARL`, given one by one or as ``method``.
-
-    >>> import sondekit as sk
-    >>> round(float(sk.find_inversion(sk.examples.table(8)).inversion_depth), 1)
-    82.4
-    """
-    base = resolve(method or "arl")
-    if not isinstance(base, ARL):
-        raise InputError(f"find_inversion: method must be an ARL, not {method!r}.")
-    for option in options:
-        check_choice("find_inversion", option, vars(base))
-    chosen = dataclasses.replace(base, **options)
-    profiles = standardize(profiles, "height", "temperature")
-    check_surface(profiles, "surface-based inversions")
-    names = ("inversion_depth", "inversion_strength", "inversion_lapse_rate", "lapse_rate_above")
-    found = apply_kernel(
-        find_inversions,
-        variables_of(profiles, "height", "pressure", "temperature"),
-        dict.fromkeys(names, Output()),
-        chosen.search(),
-    )
-    return assemble(described_results(found, profiles), profiles, product="inversions")

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -13,7 +13,6 @@ from sondekit.core.apply import Output, precision
 from sondekit.core.blocks import from_tasks, slices, split
 from sondekit.core.disk_space import check_disk_space
 from sondekit.core.variables import LEVEL, attributes
-from sondekit.extrapolation import exposure
 from sondekit.extrapolation.job import FLAT_OUTPUTS, Job
 from sondekit.extrapolation.windows import move_to_heights, move_window
 from sondekit.grid.crs import WGS84, crs_of, grid_coordinates, parse_crs, transformer
@@ -24,6 +23,8 @@ from sondekit.grid.regrid import Regridder
 from sondekit.grid.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields, sample
 from sondekit.kernels.jit import Array
 from sondekit.terrain.argument import Terrain
+from sondekit.terrain.columns import model_above_floor
+from sondekit.terrain.survey import Survey
 
 # The values of one variable in a chunk of the output.
 _CHUNK_OF_MAPS, _CHUNK_OF_PROFILES = 2**19, 2**22
@@ -72,12 +73,17 @@ class FinerGrid:
         step = lattice_step(x, y)
         self.cells = [[Cells(x[i], y[j], wkt, step) for i in slices(across)] for j in slices(down)]
 
-        self.job, self.planes, self.model_exposure = job, [self.terrain.data], {}
-        if job.method.needs().surroundings:
-            floor, detail = exposure.of_cells(terrain, self.terrain, self.chunks, self.lazy)
-            self.job, self.planes = dataclasses.replace(job, detail=detail), [*self.planes, floor]
-            if (own := exposure.of_model(profiles)) is not None:
-                self.model_exposure = {exposure.MODEL_ABOVE_FLOOR: own}
+        self.survey = Survey(terrain)
+        self.planes = [
+            self.terrain.data,
+            *(v.data for v in self.descriptors(job.descriptors).values()),
+        ]
+        self.job = job.on_cells_of(self.survey.cell_size) if job.descriptors else job
+        self.model_exposure = model_above_floor(profiles) if job.descriptors else {}
+
+    def descriptors(self, names: Collection[str]) -> dict[str, xr.Variable]:
+        found = self.survey.on_cells(names, self.terrain, self.chunks, self.lazy) if names else {}
+        return {name: xr.Variable(("y", "x"), values) for name, values in found.items()}
 
     def move(self, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         """Maps or whole profiles of the state."""

@@ -1,5 +1,6 @@
 """What the moving loop is asked to do, whatever columns it is given."""
 
+import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -12,6 +13,8 @@ from sondekit.core.variables import LEVEL, STATE
 from sondekit.kernels.moving.inversion import InversionSearch
 from sondekit.kernels.moving.tile import MethodKernel
 from sondekit.methods import ARL, Method
+from sondekit.terrain.standard_form import FLOOR
+from sondekit.terrain.valley_floor import detail_of
 
 _USUAL_SEARCH = ARL().search(layers_above=0)
 _Values = TypeVar("_Values")
@@ -33,7 +36,7 @@ class Job:
     search: InversionSearch
     #: How many levels the result has, or None for maps.
     levels: int | None
-    #: Exposure.detail, for a method that reads the surroundings.
+    #: How far the terrain shows valleys, for a method that reads the surroundings.
     detail: float = 1.0
 
     @classmethod
@@ -41,6 +44,14 @@ class Job:
         kernel = method.kernel(kind_of(profiles) == "model")
         levels = None if surface_only else profiles.sizes[LEVEL] + kernel.needs().added_levels
         return cls(kernel, getattr(kernel, "search", _USUAL_SEARCH), levels)
+
+    @property
+    def descriptors(self) -> tuple[str, ...]:
+        """What the method must know of the terrain."""
+        return (FLOOR,) if self.method.needs().surroundings else ()
+
+    def on_cells_of(self, cell_size: float) -> "Job":
+        return dataclasses.replace(self, detail=detail_of(cell_size))
 
     @property
     def options(self) -> tuple[Any, ...]:

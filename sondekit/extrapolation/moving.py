@@ -1,9 +1,6 @@
 """The work behind extrapolate, downscale and at_stations."""
 
-import dataclasses
-import functools
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -13,6 +10,7 @@ from sondekit.core.categories import warn_of_categories
 from sondekit.core.derived import DEPARTURE, derivable, with_derived, without_derived
 from sondekit.core.errors import check_choice
 from sondekit.core.profile_set import PRODUCT, assemble, standardize
+from sondekit.core.steps import Step, follow
 from sondekit.core.surface import (
     NO_GROUND,
     SURFACE_MARK,
@@ -22,32 +20,25 @@ from sondekit.core.surface import (
 )
 from sondekit.core.targets import TARGET, Targets
 from sondekit.core.units import Quantity
-from sondekit.core.variables import LEVEL, STATE, attributes
-from sondekit.extrapolation.exposure import Exposure, of_columns
+from sondekit.core.variables import LEVEL, STATE, attributes, described
+from sondekit.diagnostics.inversions import INVERSION
 from sondekit.extrapolation.finer_grid import FinerGrid
-from sondekit.extrapolation.job import Job, with_other_variables
+from sondekit.extrapolation.job import FLAT_OUTPUTS, Job, with_other_variables
+from sondekit.grid.crs import is_grid
 from sondekit.grid.sampling import HORIZONTAL
 from sondekit.kernels.moving.loop import move_columns
 from sondekit.kernels.moving.tile import Branch
 from sondekit.levels.api import levels_result, to_levels
 from sondekit.methods import FreeAir, Method, name_of, resolve
 from sondekit.terrain.argument import Terrain, checked_terrain
+from sondekit.terrain.columns import MODEL_ABOVE_FLOOR, model_above_floor, under_columns
+from sondekit.terrain.standard_form import CELL_SIZE, DESCRIPTORS, FLOOR
 
 _AGL = "height_above_ground"
-_ATTRIBUTES: dict[str, dict[str, Any]] = {
-    "extrapolation_depth": {"units": "m", "long_name": "old surface minus new surface"},
-    "inversion_depth": {"units": "m", "long_name": "depth of the input's surface-based inversion"},
-    "inversion_strength": {
-        "units": "K",
-        "long_name": "warming through the surface-based inversion",
-    },
-    "inversion_lapse_rate": {"units": "K m-1", "long_name": "mean lapse rate in the inversion"},
-    "lapse_rate_above": {"units": "K m-1", "long_name": "mean lapse rate above the inversion"},
-    "branch": {
-        "long_name": "branch of the method",
-        "flag_values": np.array(list(Branch), "i1"),
-        "flag_meanings": " ".join(branch.name.lower() for branch in Branch),
-    },
+_BRANCH = {
+    "long_name": "branch of the method",
+    "flag_values": np.array(list(Branch), "i1"),
+    "flag_meanings": " ".join(branch.name.lower() for branch in Branch),
 }
 
 
@@ -60,12 +51,12 @@ def move(
     surface_only: bool,
     height: Quantity = None,
     margin: float | None = None,
-    exposure: Exposure | None = None,
+    steps: Sequence[Step] = (),
 ) -> xr.Dataset:
     """Move profiles to terrain, and keep them whole, their surface only, or some ``height``.
 
-    ``margin`` widens the model's footprint, in cells. ``exposure`` is for a caller that has read
-    the surroundings of each column itself.
+    ``margin`` widens the model's footprint, in cells. The ``steps`` follow the move, and are given
+    the descriptors of the terrain that they need. Variables are derived after them.
     """
     method = resolve(method)
     check_choice("horizontal", horizontal, HORIZONTAL)
@@ -77,7 +68,9 @@ def move(
     )
     warn_of_unmeasured_surface(profiles)
     derived = derivable(profiles)
-    profiles = without_derived(profiles, derived).drop_vars(_ATTRIBUTES, errors="ignore")
+    profiles = without_derived(profiles, derived).drop_vars(
+        [*FLAT_OUTPUTS, *INVERSION], errors="ignore"
+    )
     job = Job.of(method, profiles, surface_only)
     if isinstance(terrain, Terrain):
         ground = terrain
@@ -87,31 +80,36 @@ def move(
     warn_of_categories(columns)
     attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}
 
+    asked = {name for step in steps for name in (*step.needs, *step.uses)}
+    lent = [name for name in DESCRIPTORS if name in asked and name not in profiles.variables]
+
     run: Callable[[Mapping[str, xr.Variable]], dict[str, xr.Variable]]
     if ground.heights is not None:
-        if not job.method.needs().surroundings:
-            exposure = Exposure()
-        elif exposure is None:
-            exposure = of_columns(ground, profiles)
-        run = functools.partial(_on_same_columns, job, ground.heights, exposure)
-        like, coords = profiles, {}
-        flat = {n: a.variable for n, a in profiles.items() if LEVEL not in a.dims}
+        around = under_columns(ground, profiles, {*job.descriptors, *lent})
+        run = _on_same_columns(job, profiles, ground.heights, around)
+        like, coords = profiles.drop_vars(MODEL_ABOVE_FLOOR, errors="ignore"), {}
+        flat = {n: a.variable for n, a in like.items() if LEVEL not in a.dims}
     else:
         attrs["sondekit_horizontal"] = horizontal
-        if height is not None and _is_plain(height, columns):
+        if height is not None and not steps and _is_plain(height, columns):
             targets = Targets.parse(height, "height", profiles)
             return _maps_aloft(profiles, columns, ground, horizontal, job, derived, targets, attrs)
         finer = FinerGrid(profiles, ground, horizontal, job, margin)
-        run = finer.move
+        run, around = finer.move, finer.descriptors(lent)
         like, coords, flat = finer.like, finer.coordinates(), finer.flat_fields()
 
-    variables = described_results(with_other_variables(run, columns), profiles)
+    variables = _described_results(with_other_variables(run, columns), profiles)
     if SURFACE_MARK in profiles.coords:
         coords |= surface_mark(job.levels)
     result = assemble(variables | flat, like, coords=coords, **attrs)
     if surface_only:
         derived = [name for name in derived if name != _AGL]
         result.attrs[PRODUCT] = "maps"
+    if steps:
+        result = result.assign(
+            {name: described(name, around[name]) for name in lent if name in around}
+        )
+        result = follow(result, steps).drop_vars(lent, errors="ignore")
     result = with_derived(result, derived)
     return result if height is None else to_levels(result, height=height)
 
@@ -126,22 +124,33 @@ def _standing_on_lowest_level(profiles: xr.Dataset, method: FreeAir) -> tuple[xr
     return aloft, FreeAir(free_air_bottom="1 m") if method == FreeAir() else method
 
 
-def described_results(
+def _described_results(
     variables: dict[str, xr.Variable], source: xr.Dataset
 ) -> dict[str, xr.Variable]:
     """Give results their attributes: those of their source, or else the usual ones."""
     for name, variable in variables.items():
-        usual = source[name].attrs if name in source else _ATTRIBUTES.get(name) or attributes(name)
-        variable.attrs = dict(_ATTRIBUTES.get(name) or usual)
+        if name in source:
+            variable.attrs = dict(source[name].attrs)
+        else:
+            variable.attrs = dict(_BRANCH) if name == "branch" else attributes(name)
     return variables
 
 
 def _on_same_columns(
-    job: Job, ground: xr.Variable, exposure: Exposure, state: Mapping[str, xr.Variable]
-) -> dict[str, xr.Variable]:
-    inputs = [*map(state.get, STATE), None, ground, exposure.floor, exposure.model_above_floor]
-    options = dataclasses.replace(job, detail=exposure.detail).options
-    return apply_kernel(move_columns, inputs, job.outputs(state), *options)
+    job: Job, profiles: xr.Dataset, ground: xr.Variable, around: Mapping[str, xr.Variable]
+) -> Callable[[Mapping[str, xr.Variable]], dict[str, xr.Variable]]:
+    """The function that moves a state onto a ground of its own dimensions."""
+    floor = own = None
+    if job.descriptors and FLOOR in around:
+        job, floor = job.on_cells_of(float(around.get(CELL_SIZE, 0))), around[FLOOR]
+        fields = model_above_floor(profiles) if is_grid(profiles) else profiles.variables
+        own = fields.get(MODEL_ABOVE_FLOOR)
+
+    def run(state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+        inputs = [*map(state.get, STATE), None, ground, floor, own]
+        return apply_kernel(move_columns, inputs, job.outputs(state), *job.options)
+
+    return run
 
 
 def _is_plain(height: Quantity, columns: Mapping[str, xr.Variable]) -> bool:
@@ -164,7 +173,7 @@ def _maps_aloft(
         name: xr.Variable([TARGET if dim == LEVEL else dim for dim in v.dims], v.data)
         for name, v in found.items()
     }
-    labels = targets.label(described_results(found, profiles), _AGL)
+    labels = targets.label(_described_results(found, profiles), _AGL)
     like = assemble(finer.flat_fields(), finer.like, coords=finer.coordinates(), **attrs)
     result = levels_result(found, like, labels)
     return result if is_lazy else result.compute()

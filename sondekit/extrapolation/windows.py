@@ -9,7 +9,6 @@ import xarray as xr
 from sondekit.core.derived import derive
 from sondekit.core.targets import TARGET
 from sondekit.core.variables import LEVEL, STATE, UNITS, described
-from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR
 from sondekit.extrapolation.job import FLAT_OUTPUTS, Job, with_other_variables
 from sondekit.grid.regrid import Window
 from sondekit.kernels.jit import Array, read_only
@@ -18,6 +17,7 @@ from sondekit.kernels.moving.writing import MOST_NEW_LEVELS
 from sondekit.kernels.sampling import blend
 from sondekit.kernels.vertical.tile import Axis
 from sondekit.levels.interpolation import Interpolator
+from sondekit.terrain.columns import MODEL_ABOVE_FLOOR
 
 _USUAL_REACH = 1500.0  # m; few methods look higher than this or twice the depth
 _USUAL_SQUEEZE = 2.0  # Over risen ground, few methods press levels closer together than this.

@@ -174,20 +174,43 @@ def map_factors(
     crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float] | None = None
 ) -> list[Array]:
     """How many of the grid's units make one true metre, along x and along y: WRF's MAPFAC."""
-    to_earth, geodesic = transformer(crs, WGS84), crs.get_geod()
-    assert geodesic is not None
-    nudge, metres = (1e-3, 1e5) if crs.is_geographic else (100.0, 1.0)
+    metres = _metres_in_a_unit(crs)
 
     def factors(x: Array, y: Array) -> list[Array]:
-        if x.size == 1:  # pyproj takes an array of one value for a scalar
-            return [f[:1].reshape(x.shape) for f in factors(np.resize(x, 2), np.resize(y, 2))]
-        lengths = (
-            geodesic.inv(*to_earth(x - dx, y - dy), *to_earth(x + dx, y + dy))[2]
-            for dx, dy in ((nudge, 0), (0, nudge))
-        )
-        return [2 * nudge * metres / np.reshape(length, x.shape) for length in lengths]
+        return [metres / length for _, length in _unit_steps(crs, x, y)]
 
     return [factor / metres for factor in on_grid(factors, x, y, step or lattice_step(x, y), 1e-7)]
+
+
+def axes_on_ground(crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float]) -> list[Array]:
+    """The true metres (east, north) of one unit along x, and then those of one along y."""
+    metres = _metres_in_a_unit(crs)
+
+    def parts(x: Array, y: Array) -> list[Array]:
+        steps = _unit_steps(crs, x, y)
+        return [f(bearing) * length / metres for bearing, length in steps for f in (np.sin, np.cos)]
+
+    return [part * metres for part in on_grid(parts, x, y, step, 1e-6)]
+
+
+def _metres_in_a_unit(crs: pyproj.CRS) -> float:
+    """Roughly, so that one tolerance suits all grids."""
+    return 1e5 if crs.is_geographic else 1.0
+
+
+def _unit_steps(crs: pyproj.CRS, x: Array, y: Array) -> list[tuple[Array, Array]]:
+    """The bearing in radians and the true length of one unit along x, and of one along y."""
+    to_earth, geodesic = transformer(crs, WGS84), crs.get_geod()
+    assert geodesic is not None
+    shape, nudge = x.shape, 100 / _metres_in_a_unit(crs)
+    # pyproj takes an array of one value for a scalar.
+    x, y = (np.resize(a, max(a.size, 2)) for a in (x, y))
+    steps = []
+    for dx, dy in ((nudge, 0), (0, nudge)):
+        onward, back, length = geodesic.inv(*to_earth(x - dx, y - dy), *to_earth(x + dx, y + dy))
+        bearing = np.radians(onward + ((back - onward) % 360 - 180) / 2)  # halfway along
+        steps.append((np.resize(bearing, shape), np.resize(length / (2 * nudge), shape)))
+    return steps
 
 
 def north_on_grid(

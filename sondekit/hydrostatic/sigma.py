@@ -15,6 +15,7 @@ from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
 from sondekit.kernels.vertical.below import fill_below_ground
 from sondekit.terrain.argument import heights_under
+from sondekit.terrain.standard_form import DESCRIPTORS, heights_of, is_description
 
 _NAMES = {"T": "virtual_temperature", "theta": "virtual_potential_temperature"}
 
@@ -53,6 +54,7 @@ def to_sigma(
     law_named(law)
     profiles = standardize(profiles, "height", "pressure")
     levels, top_pressure = _sigma(sigma), scalar(top, "Pa", "top")
+    terrain = heights_of(terrain) if is_description(terrain) else terrain
     ground = Targets(joined(heights_under(terrain, profiles)))
     surface = apply_law(profiles, ground, law, of="height", slope=slope, extend=True)["pressure"]
     pressure = _pressures(surface.isel({TARGET: 0}), levels, top_pressure)
@@ -81,7 +83,8 @@ def to_sigma(
     }
     variables["surface_pressure"].attrs = {"units": "Pa", "standard_name": "surface_air_pressure"}
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
-    labels = terrain.coords if isinstance(terrain, xr.DataArray) else {}
+    is_array = isinstance(terrain, xr.DataArray)
+    labels = terrain.drop_vars(DESCRIPTORS, errors="ignore").coords if is_array else {}
     coords = {n: c.variable for n, c in labels.items() if c.dims and n not in profiles.coords}
     meaning = {"units": "1", "long_name": "sigma", "positive": "down"}
     coords |= {"sigma": xr.Variable("sigma", levels, meaning)}

@@ -151,7 +151,11 @@ def cross_section(
 
 
 def overview(
-    model: xr.Dataset, terrain: xr.DataArray, *, method: str | Method = "drape", title: str = ""
+    model: xr.Dataset,
+    terrain: xr.DataArray | xr.Dataset,
+    *,
+    method: str | Method = "drape",
+    title: str = "",
 ) -> Figure:
     """At the first time: three maps, a cross-section, and the deepest valley's profile."""
     model = first(model, LEVEL, "y", "x")

@@ -1,6 +1,7 @@
 """The ``stations`` argument, checked once and placed on a model and a terrain."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,10 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice, listing, warn
 from sondekit.core.profile_set import standardize
+from sondekit.core.steps import Step
 from sondekit.core.surface import isobars_of
 from sondekit.core.units import Quantity, quantity
 from sondekit.core.variables import STATION, attributes
-from sondekit.extrapolation import exposure
-from sondekit.extrapolation.exposure import MODEL_ABOVE_FLOOR, Exposure
 from sondekit.extrapolation.moving import move
 from sondekit.grid.crs import is_grid
 from sondekit.grid.sampling import HORIZONTAL, covers, sample_points
@@ -21,6 +21,9 @@ from sondekit.io.stations import read_stations
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
 from sondekit.terrain.argument import Terrain, gridded_terrain, watch_for
+from sondekit.terrain.columns import model_above_floor
+from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
+from sondekit.terrain.survey import Survey
 
 # An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
 _FAR, _SLOPE = 100.0, 0.2
@@ -33,7 +36,8 @@ class Network:
 
     stations: xr.Dataset
     columns: xr.Dataset
-    exposure: Exposure
+    #: The stations' elevations, and the terrain around them.
+    ground: Terrain
     #: How many stations lie outside the model and outside the terrain, as a result's attributes.
     counts: dict[str, Any]
 
@@ -50,26 +54,23 @@ class Network:
             columns, inside = _from_grid(profiles, stations, horizontal, terrain is not None)
         else:
             columns, inside = _by_label(profiles, stations)
-        counts, found = {"stations_outside_model": int((~inside).sum())}, Exposure()
+        counts, ground = {"stations_outside_model": int((~inside).sum())}, Terrain("stations")
         if terrain is not None:
-            stations, found = _on_terrain(stations, gridded_terrain(terrain))
-            assert found.floor is not None
-            counts["stations_outside_terrain"] = int(found.floor.isnull().sum())
+            stations, ground = _on_terrain(stations, gridded_terrain(terrain))
+            counts["stations_outside_terrain"] = int(ground.known[FLOOR].isnull().sum())
+        ground = dataclasses.replace(ground, heights=stations.variables["elevation"])
         _check_elevations(stations)
         watch_for(profiles, "stations")(stations["elevation"].values)
 
         labels = {name: c.variable for name, c in stations.coords.items() if c.dims == (STATION,)}
-        return cls(stations, columns.assign_coords(labels), found, counts)
+        return cls(stations, columns.assign_coords(labels), ground, counts)
 
-    def surface(self, method: str | Method, height: Quantity = None) -> xr.Dataset:
+    def surface(
+        self, method: str | Method, height: Quantity = None, steps: Sequence[Step] = ()
+    ) -> xr.Dataset:
         """The air at each station's own elevation, or at heights above that."""
-        ground = Terrain("the stations' elevations", self.stations.variables["elevation"])
-        own = self.columns.variables.get(MODEL_ABOVE_FLOOR)
-        result = move(
-            self.columns.drop_vars(MODEL_ABOVE_FLOOR, errors="ignore"), ground, method, "bilinear",
-            surface_only=height is None, height=height,
-            exposure=dataclasses.replace(self.exposure, model_above_floor=own),
-        )  # fmt: skip
+        options = {"surface_only": height is None, "height": height, "steps": steps}
+        result = move(self.columns, self.ground, method, "bilinear", **options)
         return result.transpose(STATION, ...).assign_attrs(self.counts)
 
 
@@ -117,8 +118,8 @@ def _from_grid(
     inside = covers(profiles, north, east)
     swapped = ~inside & covers(profiles, np.where(abs(east) <= 90, east, np.nan), north)
     _report_outside(stations, inside, "outside the model's domain", swapped)
-    if with_terrain and (own := exposure.of_model(profiles)) is not None:
-        profiles = profiles.assign({MODEL_ABOVE_FLOOR: own})
+    if with_terrain:
+        profiles = profiles.assign(model_above_floor(profiles))
     columns = sample_points(profiles, north, east, horizontal, isobars_of(profiles))
     return columns.rename_dims(point=STATION), inside
 
@@ -158,24 +159,21 @@ def _report_outside(stations: xr.Dataset, inside: Array, why: str, swapped: Any 
     warn(f"{text} Their values are NaN.")
 
 
-def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Exposure]:
+def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Terrain]:
     """Read the terrain around the stations, and fill in the elevations that they lack."""
     assert terrain.grid is not None
     ids, given = stations[STATION].values, stations["elevation"].values
-    places = exposure.at_places(
-        terrain.grid, stations["latitude"].values, stations["longitude"].values
-    )
-    both = xr.Dataset(
-        {"heights": (STATION, places.heights), "floor": (STATION, places.floor)}
-    ).compute()
-    heights = both["heights"].values
+    survey = Survey(terrain.grid)
+    places = survey.at_places([FLOOR], stations["latitude"].values, stations["longitude"].values)
+    cells = xr.Dataset({name: (STATION, values) for name, values in places.items()}).compute()
+    heights = cells["elevation"].values
     if (outside := np.isnan(heights)).any():
         warn(
             f"{terrain.name}: {outside.sum()} of {ids.size} stations are outside the terrain, so "
             f"their depth under the model's ground stands for their surroundings: "
             f"{listing(ids[outside])}."
         )
-    if (far := abs(given - heights) > _FAR + _SLOPE * places.cell_size).any():
+    if (far := abs(given - heights) > _FAR + _SLOPE * survey.cell_size).any():
         cases = (
             f"{i} ({a:.0f} m against {b:.0f} m)"
             for i, a, b in zip(ids[far], given[far], heights[far], strict=True)
@@ -185,9 +183,8 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Exp
             f"terrain's, so check its unit and the position: {listing(cases)}."
         )
     elevation = stations.variables["elevation"].copy(data=np.where(np.isnan(given), heights, given))
-    return stations.assign_coords(elevation=elevation), Exposure(
-        both.variables["floor"], places.detail
-    )
+    known = {FLOOR: cells.variables[FLOOR], CELL_SIZE: xr.Variable((), survey.cell_size)}
+    return stations.assign_coords(elevation=elevation), dataclasses.replace(terrain, known=known)
 
 
 def _check_elevations(stations: xr.Dataset) -> None:

@@ -1,7 +1,8 @@
 """The ``terrain`` argument of an operation, turned into one checked object at the door."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,13 @@ from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.sampling import covers, sample_points
 from sondekit.terrain.files import open_terrain
 from sondekit.terrain.heights import Watch
-from sondekit.terrain.standard_form import as_terrain, in_metres
+from sondekit.terrain.standard_form import (
+    as_terrain,
+    descriptors_of,
+    heights_of,
+    in_metres,
+    is_description,
+)
 
 _READ_AT_ONCE = 2**21  # cells
 
@@ -34,6 +41,8 @@ class Terrain:
     grid: xr.DataArray | None = None
     #: Whether the grid is as a file holds it, so that reading some of it starts no user's work.
     is_file: bool = False
+    #: The descriptors that are known already under each column.
+    known: Mapping[str, xr.Variable] = field(default_factory=dict)
 
     def watched(self, part: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
         """The part of the grid that is used. It warns of what is unlikely to be land."""
@@ -65,9 +74,11 @@ def checked_terrain(
 
     The profiles come back too, since a grid that goes onto another needs the names x and y.
     """
-    terrain, name = _opened(terrain)
+    terrain, name = opened(terrain)
     if not (isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles)):
-        return profiles, Terrain(name, heights=heights_under(terrain, profiles))
+        given = descriptors_of(terrain) if isinstance(terrain, xr.DataArray) else {}
+        known = {key: aligned(_on_points(terrain[key], profiles), profiles, name) for key in given}
+        return profiles, Terrain(name, heights_under(terrain, profiles), known=known)
     profiles = _on_x_and_y(profiles)
     is_placed = not is_grid(profiles) or crs_of(profiles) is not None
     grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
@@ -78,7 +89,7 @@ def checked_terrain(
 
 def gridded_terrain(terrain: Quantity) -> Terrain:
     """Check a terrain that must be a grid of its own, since it is to show places' surroundings."""
-    terrain, name = _opened(terrain)
+    terrain, name = opened(terrain)
     if not (isinstance(terrain, xr.DataArray) and grid_axes(terrain)):
         raise InputError(
             "terrain must be a terrain file or a grid of heights here, since it shows the "
@@ -87,9 +98,11 @@ def gridded_terrain(terrain: Quantity) -> Terrain:
     return Terrain(name, grid=as_terrain(terrain, name, quiet=True))
 
 
-def _opened(terrain: Quantity) -> tuple[Quantity, str]:
+def opened(terrain: Quantity) -> tuple[Quantity, str]:
     """The argument, opened if it is a file or a Dataset, and what messages call it."""
-    if names_a_file(terrain) or isinstance(terrain, xr.Dataset):
+    if is_description(terrain):
+        terrain = heights_of(terrain)
+    elif names_a_file(terrain) or isinstance(terrain, xr.Dataset):
         terrain = open_terrain(terrain)
     return terrain, getattr(terrain, "encoding", {}).get("source", "terrain")
 

@@ -10,18 +10,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import InputError
+from sondekit.core.errors import InputError, warn
 from sondekit.grid.axes import grid_axes
 from sondekit.grid.crs import grid_coordinates, parse_crs
+from sondekit.io.models.containers import open_zarr
 from sondekit.io.netcdf import is_netcdf, open_dataset
-from sondekit.io.paths import Paths, find_files
+from sondekit.io.paths import Paths, find_files, is_zarr
 from sondekit.io.wrf.contents import position_names
 from sondekit.io.wrf.projection import fit_grid
 from sondekit.io.wrf.source import TIME, Source, Z
 from sondekit.kernels.jit import Array
 from sondekit.kernels.wrf import WRF_GRAVITY
 from sondekit.terrain.mosaic import mosaic
-from sondekit.terrain.standard_form import as_terrain
+from sondekit.terrain.standard_form import (
+    CELL_SIZE,
+    as_terrain,
+    descriptors_of,
+    heights_of,
+    is_description,
+)
 
 _CHUNK = 1024
 _NAMES = "hgt_m hgt dem elevation elev terrain topo topography orog orography altitude height z"
@@ -45,7 +52,8 @@ def open_terrain(
     ----------
     source
         A GeoTIFF or anything else that GDAL reads, CF NetCDF, a geo_em or WRF file, or gridded
-        heights in xarray. A list, a glob or a folder names tiles of one grid.
+        heights in xarray. A list, a glob or a folder names tiles of one grid. What
+        :func:`describe_terrain` gave keeps its descriptors, as coordinates of the heights.
     variable
         The NetCDF variable or the raster band (from 1), where it is not obvious.
     crs
@@ -68,10 +76,21 @@ def open_terrain(
     for name, array in arrays.items():
         if isinstance(array, xr.Dataset):
             array = _from_dataset(array, variable, name)
+        if (given := descriptors_of(array)) and (lift_sea_floor or unit or nodata is not None):
+            warn(f"{name}: the options may change its heights, so its descriptors are found anew.")
+            array = array.drop_vars([*given, CELL_SIZE], errors="ignore")
         lazy = array if array.chunks else array.chunk(_CHUNK)
-        terrains[name] = as_terrain(lazy, name, crs, unit=unit, nodata=nodata, quiet=bool(terrains))
+        terrains[name] = as_terrain(
+            lazy,
+            name,
+            crs,
+            unit=unit,
+            nodata=nodata,
+            need_crs=not given,
+            quiet=bool(terrains or given),
+        )
     name, *others = terrains
-    terrain = mosaic(terrains, _CHUNK) if others else terrains[name]
+    terrain = _joined(terrains) if others else terrains[name]
     if lift_sea_floor:
         terrain = terrain.copy(data=np.maximum(terrain.data, 0))
     terrain.encoding["source"] = name + f" and {len(others)} more" * bool(others)
@@ -80,16 +99,29 @@ def open_terrain(
     return terrain
 
 
+def _joined(tiles: dict[str, xr.DataArray]) -> xr.DataArray:
+    """Tiles as one terrain, with the descriptors that all of them have."""
+    terrain, given = mosaic(tiles, _CHUNK), list(map(descriptors_of, tiles.values()))
+    for key in set(given[0]).intersection(*given):
+        parts = {name: tile[key] for name, tile in tiles.items()}
+        terrain.coords[key] = mosaic(parts, _CHUNK).variable if key != CELL_SIZE else given[0][key]
+    return terrain
+
+
 def _from_file(path: Path, variable: str | int | None) -> xr.DataArray | xr.Dataset:
-    return (
-        open_dataset(path, decode_times=False) if is_netcdf(path) else _from_raster(path, variable)
-    )
+    if is_zarr(path):
+        return open_zarr(path)
+    if is_netcdf(path):
+        return open_dataset(path, decode_times=False)
+    return _from_raster(path, variable)
 
 
 def _from_dataset(dataset: xr.Dataset, variable: str | int | None, name: str) -> xr.DataArray:
     if variable is not None and variable not in dataset:
         found = ", ".join(map(str, dataset.data_vars))
         raise InputError(f"{name}: there is no variable {variable!r}. It holds: {found:.300}.")
+    if is_description(dataset) and variable in (None, "elevation"):
+        return heights_of(dataset)
     if "MAP_PROJ" in dataset.attrs:
         return _from_wrf(dataset, variable, name)
     if variable is None:

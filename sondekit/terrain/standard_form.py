@@ -1,4 +1,7 @@
-"""Terrain on a grid of its own, in one form: (y, x), metres, and a CF grid mapping."""
+"""Terrain on a grid of its own, in one form: (y, x), metres, and a CF grid mapping.
+
+The descriptors that it came with are its coordinates, so they follow it through any selection.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -9,15 +12,43 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.units import conversion, floating, split_unit
+from sondekit.core.variables import described
 from sondekit.grid.axes import grid_axes, is_in_degrees
 from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
 from sondekit.terrain.heights import without_voids
 
+FLOOR, CELL_SIZE = "valley_floor", "cell_size"
+DESCRIPTORS = ("slope", "aspect", FLOOR)
+
 _NODATA_TAGS = ("_FillValue", "missing_value", "nodata")
 
 
+def is_description(data: object) -> bool:
+    """Whether something is what describe_terrain gave, or a part of that."""
+    return (
+        isinstance(data, xr.Dataset)
+        and "elevation" in data
+        and (FLOOR in data or CELL_SIZE in data.coords)
+    )
+
+
+def heights_of(description: xr.Dataset) -> xr.DataArray:
+    """A description's elevation, with the descriptors as its coordinates."""
+    names = [name for name in (*DESCRIPTORS, CELL_SIZE, "crs") if name in description]
+    heights: xr.DataArray = description.set_coords(names)["elevation"]
+    return heights
+
+
+def descriptors_of(heights: xr.DataArray) -> dict[str, xr.Variable]:
+    """What some heights came with. Another program's ``slope`` is not taken for ours."""
+    if FLOOR not in heights.coords and CELL_SIZE not in heights.coords:
+        return {}
+    names = (*DESCRIPTORS, CELL_SIZE) if FLOOR in heights.coords else DESCRIPTORS
+    return {name: heights[name].variable for name in names if name in heights.coords}
+
+
 def as_terrain(
-    array: xr.DataArray,
+    array: xr.DataArray | xr.Dataset,
     name: str,
     crs: Any = None,
     *,
@@ -27,6 +58,7 @@ def as_terrain(
     quiet: bool = False,
 ) -> xr.DataArray:
     """Bring gridded heights to the standard form, warning of what had to be assumed."""
+    array = heights_of(array) if isinstance(array, xr.Dataset) else array
     axes = grid_axes(array)
     if axes is None or any(size > 1 for dim, size in array.sizes.items() if dim not in axes):
         raise InputError(
@@ -59,9 +91,15 @@ def as_terrain(
         assumed.append("its heights have no unit, so metres are assumed")
 
     along = {axis: dim for dim, axis in axes.items()}
-    heights = values.variable.to_base_variable()
-    heights = heights.squeeze([dim for dim in heights.dims if dim not in axes])
-    heights = floating(heights.transpose(along["y"], along["x"]), name)
+
+    def upright(variable: xr.Variable) -> xr.Variable:
+        variable = variable.to_base_variable().squeeze([d for d in variable.dims if d not in axes])
+        if variable.ndim:
+            variable = xr.Variable(("y", "x"), variable.transpose(along["y"], along["x"]).data)
+        return floating(variable, name)
+
+    heights = upright(values.variable)
+    given = {key: described(key, upright(each)) for key, each in descriptors_of(array).items()}
     heights = in_metres(heights, array, unit or "m", name, nodata)
     x, y = (_axis(array, along[axis], axis, system, name) for axis in "xy")
     if assumed:
@@ -69,7 +107,7 @@ def as_terrain(
     attrs = {"units": "m", "standard_name": "surface_altitude", "long_name": "terrain height"}
     return xr.DataArray(
         heights.data,
-        grid_coordinates(x, y, system),
+        grid_coordinates(x, y, system) | given,
         ("y", "x"),
         "terrain",
         attrs | ({"grid_mapping": "crs"} if system is not None else {}),

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from sondekit.core.blocks import STATIC, from_tasks, slices
+from sondekit.core.blocks import from_tasks, slices
 from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
@@ -71,6 +71,11 @@ class _Nodes:
         return _metres(crs, x, y, self.step, (32 * abs(self.step[1]), 32 * abs(self.step[0])))
 
 
+def detail_of(cell_size: float) -> float:
+    """From 1 where cells are fine enough to show valleys, to 0 where they are not."""
+    return min(max((_COARSE - cell_size) / (_COARSE - _FINE), 0.0), 1.0)
+
+
 class Surroundings:
     """A (y, x) array of heights, in memory or lazy, with its axes in the unit of its CRS."""
 
@@ -78,7 +83,6 @@ class Surroundings:
         self.heights = heights
         steps = mean_step(y), mean_step(x)
         step = (steps[0] or steps[1], steps[1] or steps[0])  # A single row has square cells.
-        #: From 1 where the cells are fine enough to show valleys, to 0 where they are not.
         self.detail, self.cell_size = 0.0, math.inf
         if not step[0]:
             return
@@ -86,7 +90,7 @@ class Surroundings:
         sizes = _metres(crs, across, down, step, lattice_step(x, y))
         usual = [float(np.median(size[np.isfinite(size)])) for size in sizes]
         self.cell_size = math.sqrt(usual[0] * usual[1])
-        self.detail = min(max((_COARSE - self.cell_size) / (_COARSE - _FINE), 0.0), 1.0)
+        self.detail = detail_of(self.cell_size)
 
         def both(value: Callable[[int], Any]) -> Any:
             return value(0), value(1)
@@ -112,8 +116,8 @@ class Surroundings:
         pieces = {(j, i): (r, c, None) for j, r in enumerate(rows) for i, c in enumerate(columns)}
         return self._levelled(own.rechunk(chunks), lambda: self._compute(pieces, chunks))
 
-    def at_cells(self, rows: Array, columns: Array) -> tuple[Any, Any]:
-        """The heights of single cells and the floor around them, as dask arrays."""
+    def at_cells(self, rows: Array, columns: Array) -> Any:
+        """The floor at single cells, as a dask array."""
         own = self._lazy().vindex[rows, columns]
 
         def floor() -> Any:
@@ -127,7 +131,7 @@ class Surroundings:
             found = self._compute(pieces, ((1,), tuple(map(len, groups))))
             return found[0].rechunk(-1)[np.argsort(order)]
 
-        return own, self._levelled(own, floor)
+        return self._levelled(own, floor)
 
     def _levelled(self, own: Any, floor: Callable[[], Any]) -> Any:
         """The floor, drawn toward the cells' own heights as far as they lack detail."""
@@ -171,7 +175,7 @@ class Surroundings:
             average = functools.partial(_lowness, nodes.cells, join)
             others[f"nodes-{name}", *block] = (average, [(heights.name, *b) for b in blocks])
         outputs = [(chunks, heights.dtype)]
-        return from_tasks(f"{STATIC}floor-{name}", tasks, outputs, [heights], others)[0]
+        return from_tasks(f"floor-{name}", tasks, outputs, [heights], others)[0]
 
 
 def _metres(

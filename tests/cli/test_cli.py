@@ -23,6 +23,7 @@ COMMANDS = [
     "slp",
     "gradient",
     "skill",
+    "terrain",
 ]
 
 

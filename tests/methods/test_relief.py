@@ -7,8 +7,9 @@ import xarray as xr
 from support import geographic_terrain, no_compute, random_chunks, random_grid, write_geotiff
 
 import sondekit as sk
-from sondekit.extrapolation import exposure, finer_grid
+from sondekit.extrapolation import finer_grid
 from sondekit.terrain import valley_floor
+from sondekit.terrain.survey import Survey
 
 G, RD = 9.80665, 287.04
 ABOVE = np.append(np.arange(0.0, 300, 50), np.arange(300.0, 4001, 100))
@@ -148,8 +149,8 @@ def test_the_floor_of_a_slope_is_in_true_metres_on_any_crs(crs):
     bearing, _, distance = pyproj.Geod(ellps="WGS84").inv(0 * lon + 15, 0 * lat + 62, lon, lat)
     heights = 4000 + 0.1 * distance * np.cos(np.radians(bearing - 60))
     around = valley_floor.Surroundings(heights, x, y, pyproj.CRS(crs))
-    own, floor = around.at_cells(np.array([150]), np.array([150]))
-    assert (own - floor).compute() == pytest.approx(0.1**2 / (4 * 2e-5), abs=3)
+    floor = around.at_cells(np.array([150]), np.array([150]))
+    assert heights[150, 150] - floor.compute() == pytest.approx(0.1**2 / (4 * 2e-5), abs=3)
 
 
 def test_it_is_continuous_in_depth_and_in_the_column():
@@ -221,16 +222,6 @@ def test_a_station_gets_the_value_of_its_cell():
         np.testing.assert_allclose(sites[name].T, cells[name], atol=1e-3)
 
 
-def test_saving_many_steps_reads_the_surroundings_once(files, wrf, tmp_path, monkeypatch):
-    calls, soft_minimum = [], valley_floor.soft_minimum
-    monkeypatch.setattr(
-        valley_floor, "soft_minimum", lambda *a: calls.append(1) or soft_minimum(*a)
-    )
-    steps = xr.concat([wrf] * 8, "time").assign_coords(time=np.arange(16)).chunk(time=1)
-    sk.save(sk.downscale(steps, files / "dem.tif", method="relief"), tmp_path / "maps.nc")
-    assert len(calls) == 1
-
-
 def test_only_the_terrain_near_stations_is_read(tmp_path, monkeypatch):
     from sondekit.terrain.files import _Band
 
@@ -238,8 +229,10 @@ def test_only_the_terrain_near_stations_is_read(tmp_path, monkeypatch):
     path = write_geotiff(tmp_path / "dem.tif", heights, (1e-3, 0, 6, 0, -1e-3, 48), tiled=True)
     windows, read = [], _Band.__getitem__
     monkeypatch.setattr(_Band, "__getitem__", lambda b, key: windows.append(key) or read(b, key))
-    places = exposure.at_places(sk.open_terrain(path), np.array([47.7, 10]), np.array([6.3, 10]))
-    np.testing.assert_allclose(places.floor.compute(), [700, np.nan])
+    places = Survey(sk.open_terrain(path)).at_places(
+        ["valley_floor"], *np.array([[47.7, 10], [6.3, 10]])
+    )
+    np.testing.assert_allclose(places["valley_floor"].compute(), [700, np.nan])
     assert len(windows) == 1
 
 

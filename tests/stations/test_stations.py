@@ -236,3 +236,18 @@ def test_many_stations_keep_their_order(wrf):
     few = sk.at_stations(wrf, table[:50])
     for model in (wrf, wrf.chunk(y=5)):
         xr.testing.assert_equal(sk.at_stations(model, table).isel(station=slice(50)), few)
+
+
+def test_pairs_are_the_two_sides_of_the_skill(wrf, stations):
+    with no_compute():
+        lazy = sk.station_pairs(wrf.chunk(), stations, method="standard")
+    pairs, sites = lazy.compute(), sk.at_stations(wrf, stations, method="standard")
+    assert (list(pairs), pairs.temperature.dims) == (
+        ["temperature", "wind_speed"],
+        ("source", "station", "time"),
+    )
+    np.testing.assert_array_equal(pairs.temperature, [sites.temperature, stations.temperature])
+    np.testing.assert_allclose(pairs.wind_speed.sel(source="model"), np.hypot(sites.u, sites.v))
+    assert (pairs.temperature.units, pairs.sondekit_method) == ("K", "standard")
+    skill = sk.station_skill(wrf, stations, methods="standard").sel(variable="temperature")
+    np.testing.assert_allclose(skill.bias[0], -pairs.temperature.diff("source")[0].mean("time"))

@@ -1,7 +1,8 @@
 """Computing lazy variables in portions, so that memory follows the chunk and not the job.
 
 dask schedules each portion, on threads or on whatever Client is active. Left with a whole long
-job, it may run ahead in time and hold every step's input.
+job, it may run ahead in time and hold every step's input. What later portions need too, such as a
+terrain's valley floor, is kept for them.
 """
 
 import functools
@@ -9,17 +10,15 @@ import itertools
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from sondekit.core.blocks import STATIC, regions
+from sondekit.core.blocks import regions
 from sondekit.io.output.sinks import Write, ZarrWriter
 from sondekit.kernels.jit import Array
 
 #: Given a variable's name and a block, something small to keep of it.
 Summarize = Callable[[str, Array], Any]
 
-_BLOCKS_A_THREAD = 2
-_MOST_KEPT = 2**28  # bytes of what all time steps share
+_BLOCKS_A_THREAD, _MOST_PLACES = 2, 64
+_MOST_KEPT = 2**29  # bytes in this process. A cluster's workers spill to their own disks.
 
 
 class _Block(NamedTuple):
@@ -39,12 +38,14 @@ def stream(
     import dask.base
     import dask.local
     import dask.optimization
+    import dask.sizeof
     import dask.system
     from dask.highlevelgraph import HighLevelGraph
 
     if not lazy:
         return
-    graph = dict(HighLevelGraph.merge(*(array.dask for array in lazy.values())))
+    whole = dict(HighLevelGraph.merge(*(array.dask for array in lazy.values())))
+    graph = dict(whole)
     compute: Any = dask.base.get_scheduler(collections=list(lazy.values()))
     client = getattr(compute, "__self__", None)
     threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
@@ -53,36 +54,59 @@ def stream(
     local = compute.__module__ in ("dask.threaded", "dask.local")
     if local and threads == 1:  # A lone worker would idle while each task is handed to it.
         compute = dask.local.get_sync
-    in_graph, kept = local or isinstance(write, ZarrWriter), 0
+    in_graph = local or isinstance(write, ZarrWriter)
 
     def store(block: _Block, values: Array) -> Any:
         summary = _store(write, summarize, block, values)
         advance(1)
         return summary
 
-    for blocks in _portions(lazy, dims, _BLOCKS_A_THREAD * threads, whole_steps=in_graph):
+    portions = list(_portions(lazy, dims, _BLOCKS_A_THREAD * threads, whole_steps=in_graph))
+    last_use = _last_uses(graph, [[block.key for block in blocks] for blocks in portions])
+    kept: dict[Any, int] = {}  # the size of each
+    for number, blocks in enumerate(portions):
         keys = [block.key for block in blocks]
         tasks = dask.optimization.cull(graph, keys)[0]
-        if not in_graph:
-            yield from map(store, blocks, compute(tasks, keys))
-            continue
-        function = store if local else functools.partial(_store, write, summarize)
-        stores = {
-            (f"store-{b.key[0]}", *b.key[1:], b.name): (functools.partial(function, b), b.key)
-            for b in blocks
-        }
-        shared = [k for k in tasks if local and kept < _MOST_KEPT and _is_static(k, tasks[k])]
-        results = compute(tasks | stores, [*stores, *shared])
-        for key, values in zip(shared, results[len(stores) :], strict=True):
-            if isinstance(values, np.ndarray) and kept < _MOST_KEPT:
-                graph[key], kept = values, kept + values.nbytes
-        yield from results[: len(stores)]
-        advance(0 if local else len(blocks))
+        if in_graph:
+            function = store if local else functools.partial(_store, write, summarize)
+            keys = [(f"store-{b.key[0]}", *b.key[1:], b.name) for b in blocks]
+            tasks |= {
+                k: (functools.partial(function, b), b.key)
+                for k, b in zip(keys, blocks, strict=True)
+            }
+        has_room = sum(kept.values()) < _MOST_KEPT
+        shared = [k for k in tasks if has_room and last_use.get(k, 0) > number and k not in kept]
+        if client is None:
+            results = compute(tasks, [*keys, *shared])
+        else:  # What is shared stays on the workers, for as long as we hold its future.
+            results = client.get(tasks, [*keys, *shared], sync=False)
+            results = [*client.gather(results[: len(keys)]), *results[len(keys) :]]
+        for key, value in zip(shared, results[len(keys) :], strict=True):
+            if sum(kept.values()) < _MOST_KEPT:
+                graph[key], kept[key] = value, dask.sizeof.sizeof(value) if client is None else 0
+        for key in [key for key in kept if last_use[key] <= number]:
+            graph[key] = whole[key]
+            del kept[key]
+        yield from results[: len(keys)] if in_graph else map(store, blocks, results)
+        advance(len(blocks) if in_graph and not local else 0)
 
 
-def _is_static(key: Any, task: Any) -> bool:
-    """Whether a task is still to be computed, and its result serves later portions as well."""
-    return isinstance(key, tuple) and key[0].startswith(STATIC) and not isinstance(task, np.ndarray)
+def _last_uses(graph: Mapping[Any, Any], portions: Sequence[Sequence[Any]]) -> dict[Any, int]:
+    """The last portion that needs each result, if that is not the one that computes it."""
+    from dask.core import get_dependencies, istask
+
+    first_use: dict[Any, int] = {}
+    last_use = {}
+    for number, keys in enumerate(portions):
+        waiting = list(keys)
+        while waiting:
+            if (key := waiting.pop()) not in first_use:
+                first_use[key] = number
+                waiting += get_dependencies(graph, key)
+            elif first_use[key] < number:
+                last_use[key] = number
+    # What the graph holds as a value, such as an open file, is not computed.
+    return {key: number for key, number in last_use.items() if istask(graph[key])}
 
 
 def _store(write: Write, summarize: Summarize, block: _Block, values: Array) -> Any:
@@ -109,10 +133,10 @@ def _portions(
 
     outer = sum(dim not in ("y", "x") for dim in cut) if whole_steps else len(cut)
     portion: list[tuple[int, ...]] = []
-    for _, step in itertools.groupby(sorted(places), key=lambda place: place[:outer]):
-        portion += step
-        if len(portion) >= least:
+    order = sorted(places)
+    for place, following in itertools.zip_longest(order, order[1:]):
+        portion.append(place)
+        ends_step = following is None or following[:outer] != place[:outer]
+        if following is None or len(portion) >= (least if ends_step else max(least, _MOST_PLACES)):
             yield [block for place in portion for block in places[place]]
             portion = []
-    if portion:
-        yield [block for place in portion for block in places[place]]

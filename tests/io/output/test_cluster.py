@@ -1,7 +1,10 @@
 """Threads and worker processes give one result, even when a worker dies."""
 
+import functools
 import os
 import signal
+import types
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import pytest
@@ -11,6 +14,7 @@ from support import reopened
 
 import sondekit as sk
 from sondekit.extrapolation import finer_grid
+from sondekit.terrain import valley_floor
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +74,39 @@ def test_a_worker_killed_in_mid_run_changes_nothing(job, cluster, tmp_path, suff
         sk.save(doomed, tmp_path / f"out{suffix}")
     assert mark.exists()
     xr.testing.assert_equal(reopened(tmp_path / f"out{suffix}"), job.compute())
+
+
+class Counted:
+    """A task that leaves a mark in a file, in whichever process it runs."""
+
+    def __init__(self, path, function, *arguments):
+        self.path, self.function = path, functools.partial(function, *arguments)
+
+    def __call__(self, *blocks):
+        with self.path.open("a") as file:
+            file.write(".")
+        return self.function(*blocks)
+
+
+@pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.parametrize("scheduler", ["synchronous", "threads", "cluster", "executor"])
+def test_twelve_steps_on_four_tiles_find_the_floor_four_times(
+    scheduler, suffix, wrf, files, cluster, tmp_path, monkeypatch
+):
+    def counted(function, *arguments):
+        make = functools.partial(Counted, tmp_path / "marks")
+        return (make if function is valley_floor._floor else functools.partial)(
+            function, *arguments
+        )
+
+    monkeypatch.setattr(valley_floor, "functools", types.SimpleNamespace(partial=counted))
+    monkeypatch.setattr(finer_grid, "_CHUNK_OF_MAPS", 625)
+    steps = xr.concat([wrf] * 6, "time").assign_coords(time=range(12)).chunk(time=1)
+    maps = sk.downscale(steps, files / "dem.tif", method="relief")
+    assert maps.temperature.data.numblocks == (12, 2, 2)
+    with ThreadPoolExecutor(2) as pool:
+        chosen = pool if scheduler == "executor" else scheduler
+        with Client(cluster) if scheduler == "cluster" else dask.config.set(scheduler=chosen):
+            sk.save(maps, tmp_path / f"maps{suffix}")
+    assert (tmp_path / "marks").read_text() == "...."
+    xr.testing.assert_equal(reopened(tmp_path / f"maps{suffix}"), maps.compute())

@@ -1,0 +1,1 @@
+"""Formulas as plain NumPy in SI units, each with its source."""
