@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-slow test-lowest lint bench
 
 demo: .venv/.has-zarr
 	$(BIN)/sondekit demo
 
 test: .venv/.has-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: .venv/.has-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 # The main jobs, on the lowest version of each dependency that pyproject.toml allows.
-MAIN_JOBS = any_model batch cli cluster field_soundings geotiff instrument_tables plot released selection stations terrain terrain_faults verification
+MAIN_JOBS = any_model batch cli cluster description field_soundings geotiff instrument_tables plot released selection stations terrain terrain_faults verification
 test-lowest: .venv-lowest/.installed
 	.venv-lowest/bin/pytest -n 2 --dist loadfile $(MAIN_JOBS:%=$$(find tests -name test_%.py))
 

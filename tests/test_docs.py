@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_pages_examples_run_and_its_links_lead_somewhere(page, run, files, wrf, tmp_path):
     shutil.copy(files / "wrfout", "wrfout_d02_2024-01-15")
     shutil.copy(files / "dem.tif", "dem.tif")
@@ -38,6 +39,7 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, run, files, wrf
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
+@pytest.mark.slow
 def test_a_notebook_runs_and_draws(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells), "commit it without outputs"

@@ -125,7 +125,7 @@ def computing(options: Namespace) -> Iterator[None]:
 
 
 def _columns(options: Namespace) -> dict[str, str | None] | None:
-    """With nothing after its =, or with None, a column is left out."""
+    """The argument ``columns``. A column with nothing or None after its = is left out."""
     pairs = _pairs(options.column, "--column").items()
     return {name: None if text in ("", "None") else text for name, text in pairs} or None
 

@@ -97,7 +97,7 @@ def _check_same_kind(output: Path, recorded: dict[str, Any], kind: str) -> None:
 
 
 def _inputs(names: Sequence[str], folder: Path) -> list[Path]:
-    """One that is missing fails by itself later. Our own earlier outputs are no inputs."""
+    """The files to work on, less our earlier outputs. A missing one stays, and fails later."""
     paths: dict[Path, Path] = {}
     for name in names:
         try:

@@ -66,7 +66,7 @@ def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ())
 
 
 def _computed_parts(result: xr.Dataset) -> Iterator[xr.Dataset]:
-    """Many soundings come a chunk at a time, since all are padded to the longest."""
+    """Compute a result. Many soundings go a chunk at a time, since all are padded alike."""
     sizes = result.unify_chunks().chunksizes.get("sounding", ())
     if len(sizes) < 2:
         yield result.compute()

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from sondekit import __version__
 
@@ -37,7 +38,8 @@ def build() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sondekit {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, run: str, summary: str, example: str) -> argparse.ArgumentParser:
+    def command(name: str, module: str, summary: str, example: str) -> argparse.ArgumentParser:
+        """The function of that name in the module runs it."""
         sub = commands.add_parser(
             name,
             help=summary,
@@ -45,292 +47,198 @@ def build() -> argparse.ArgumentParser:
             epilog=f"example: sondekit {name} {example}",
             allow_abbrev=False,
         )
-        sub.set_defaults(run=run)
+        sub.set_defaults(run=f"{module}:{name}")
         return sub
 
-    sub = command("demo", "demo:demo", "run the whole job on made-up air over real terrain", "")
+    sub = command("demo", "demo", "run the whole job on made-up air over real terrain", "")
     _folder(sub, "sondekit-demo", "where the files and the figure go")
 
-    sub = command("info", "info:info", "say what a file holds", "wrfout_d02_2024-01-15")
-    sub.add_argument("file", metavar="FILE", help="a model, soundings, terrain or a result")
+    sub = command("info", "info", "say what a file holds", "wrfout_d02_2024-01-15")
+    _add(sub, "file FILE", "a model, soundings, terrain or a result")
     _terrain_file(sub)
     _reading(sub)
 
-    sub = command(
-        "terrain",
-        "terrain:describe",
-        "describe a terrain once, for all later jobs",
-        "dem.tif -o described.nc",
-    )
-    sub.add_argument("terrain", metavar="DEM", help="a terrain file, or a quoted glob of tiles")
+    summary = "describe a terrain once, for all later jobs"
+    sub = command("terrain", "terrain", summary, "dem.tif -o described.nc")
+    _add(sub, "terrain DEM", "a terrain file, or a quoted glob of tiles")
     _terrain_file(sub)
     _output(sub, "a .nc or .zarr file, which then serves as --terrain; or .tif, to look at", True)
     _computing(sub)
 
-    sub = command(
-        "extrapolate",
-        "commands:extrapolate",
-        "move whole profiles onto new terrain",
-        "sounding.txt --terrain 1475",
-    )
+    summary = "move whole profiles onto new terrain"
+    sub = command("extrapolate", "commands", summary, "sounding.txt --terrain 1475")
     _moving(sub, "FILE|HEIGHT", "arl")
     _job(sub, prints=True)
 
-    sub = command(
-        "downscale",
-        "commands:downscale",
-        "map the surface on finer terrain",
-        "wrfout_d02_* --terrain dem.tif -o maps.nc",
-    )
+    summary = "map the surface on finer terrain"
+    sub = command("downscale", "commands", summary, "wrfout_d02_* --terrain dem.tif -o maps.nc")
     _moving(sub, "FILE", "drape")
     _above_ground(sub, "maps")
     _job(sub)
 
-    sub = command(
-        "sites",
-        "stations:sites",
-        "give the weather at stations, each at its own elevation",
-        "wrfout_d02_* --stations stations.csv --terrain dem.tif -o sites.csv",
-    )
+    summary = "give the weather at stations, each at its own elevation"
+    example = "wrfout_d02_* --stations stations.csv --terrain dem.tif -o sites.csv"
+    sub = command("sites", "stations", summary, example)
     _stations(sub, required=True)
     _method(sub, "relief")
     _above_ground(sub, "values")
     _job(sub, prints=True)
 
-    sub = command(
-        "levels",
-        "commands:levels",
-        "put profiles on heights or pressures, or average them over layers",
-        "wrfout_d02_* --pressure 850,700,500hPa -o upper.nc",
-    )
+    summary = "put profiles on heights or pressures, or average them over layers"
+    example = "wrfout_d02_* --pressure 850,700,500hPa -o upper.nc"
+    sub = command("levels", "commands", summary, example)
     _targets(sub)
-    sub.add_argument("--at", metavar="LAT,LON", action="append", help="only this place; may repeat")
-    sub.add_argument("--surface", action="store_true", help="put the surface first")
-    sub.add_argument(
-        "--below-ground",
-        default="mask",
-        metavar="NAME",
-        help="for pressures under the ground: mask (default), shuell or ecmwf",
-    )
+    _add(sub, "--at LAT,LON", "only this place; may repeat", action="append")
+    _add(sub, "--surface", "put the surface first")
+    text = "for pressures under the ground: mask (default), shuell or ecmwf"
+    _add(sub, "--below-ground NAME", text, default="mask")
     _horizontal(sub)
     _job(sub, prints=True)
 
-    sub = command(
-        "verify",
-        "scoring:verify",
-        "score a model against observations, by height",
-        "--model wrf/ --observed sondes/ -o scores/",
-    )
-    for flag, what in (("--model", "a model's grid or columns"), ("--observed", "soundings")):
-        sub.add_argument(flag, nargs="+", required=True, metavar="FILE", help=what)
+    summary = "score a model against observations, by height"
+    sub = command("verify", "scoring", summary, "--model wrf/ --observed sondes/ -o scores/")
+    _add(sub, "--model FILE", "a model's grid or columns", nargs="+", required=True)
+    _add(sub, "--observed FILE", "soundings", nargs="+", required=True)
     _targets(sub)
-    sub.add_argument(
-        "--tolerance",
-        default="1h",
-        metavar="TIME",
-        help="how far a sounding may be from the model's time (1h)",
-    )
-    sub.add_argument(
-        "--average", metavar="TIME", help="first average both over periods, such as 1h"
-    )
-    sub.add_argument(
-        "--adjust", metavar="METHOD", help="first move the model to the station's height"
-    )
+    text = "how far a sounding may be from the model's time (1h)"
+    _add(sub, "--tolerance TIME", text, default="1h")
+    _add(sub, "--average TIME", "first average both over periods, such as 1h")
+    _add(sub, "--adjust METHOD", "first move the model to the station's height")
     _horizontal(sub)
     _folder(sub, None, "write differences, scores and charts here")
     _reading(sub)
     _computing(sub)
 
-    sub = command("slp", "commands:slp", "reduce pressure to sea level", "wrfout_d01_* -o slp.nc")
-    sub.add_argument("--form", default="exact", metavar="NAME", help="exact (default) or mean")
+    sub = command("slp", "commands", "reduce pressure to sea level", "wrfout_d01_* -o slp.nc")
+    _add(sub, "--form NAME", "exact (default) or mean", default="exact")
     _job(sub)
 
-    sub = command(
-        "gradient",
-        "commands:gradient",
-        "take truly horizontal gradients",
-        "wrfout_d03_* --variable potential_temperature -o gradient.nc",
-    )
-    sub.add_argument(
-        "--variable", required=True, metavar="NAME", help="one of sondekit's, or of WRF's own"
-    )
-    sub.add_argument(
-        "--scheme", default="true", metavar="NAME", help="true (default), metric or coordinate"
-    )
-    sub.add_argument("--earth-relative", action="store_true", help="east and north, not x and y")
-    sub.add_argument("--periodic", action="store_true", help="the domain's edges wrap")
+    example = "wrfout_d03_* --variable potential_temperature -o gradient.nc"
+    sub = command("gradient", "commands", "take truly horizontal gradients", example)
+    _add(sub, "--variable NAME", "one of sondekit's, or of WRF's own", required=True)
+    _add(sub, "--scheme NAME", "true (default), metric or coordinate", default="true")
+    _add(sub, "--earth-relative", "east and north, not x and y")
+    _add(sub, "--periodic", "the domain's edges wrap")
     _job(sub)
 
-    sub = command(
-        "skill",
-        "scoring:skill",
-        "find which method is right at your stations, or on your domain",
-        "wrfout_d02_* --stations observed.csv --terrain dem.tif -o skill/",
-    )
-    sub.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="one domain, or columns labelled by station"
-    )
+    summary = "find which method is right at your stations, or on your domain"
+    example = "wrfout_d02_* --stations observed.csv --terrain dem.tif -o skill/"
+    sub = command("skill", "scoring", summary, example)
+    _add(sub, "inputs INPUT", "one domain, or columns labelled by station", nargs="+")
     group = _stations(sub, required=False)
-    group.add_argument("--average", metavar="TIME", help="first average over periods, such as 1D")
+    _add(group, "--average TIME", "first average over periods, such as 1D")
     group = sub.add_argument_group("without stations, against the run itself")
-    group.add_argument(
-        "--factor", type=int, default=3, metavar="N", help="coarsen by blocks of N x N columns (3)"
-    )
-    group.add_argument("--truth", nargs="+", metavar="FILE", help="a finer nest to score against")
-    sub.add_argument("--method", action="append", metavar="NAME", help="only this one; may repeat")
+    _add(group, "--factor N", "coarsen by blocks of N x N columns (3)", type=int, default=3)
+    _add(group, "--truth FILE", "a finer nest to score against", nargs="+")
+    _add(sub, "--method NAME", "only this one; may repeat", action="append")
     _folder(sub, None, "write the table and the chart here")
     _reading(sub)
     _computing(sub)
     return parser
 
 
+def _add(to: Any, usage: str, text: str, **options: Any) -> None:
+    """Add an argument as its usage shows it, such as "--at LAT,LON". With no value, a switch."""
+    *names, value = usage.split()
+    if value.startswith("-"):
+        to.add_argument(*names, value, action="store_true", help=text)
+    else:
+        to.add_argument(*names, metavar=value, help=text, **options)
+
+
 def _moving(sub: argparse.ArgumentParser, terrain: str, method: str) -> None:
     height = ", or one height above sea level" if "HEIGHT" in terrain else ""
-    sub.add_argument(
-        "--terrain",
-        required=True,
-        metavar=terrain,
-        help=f"a GeoTIFF, NetCDF or geo_em file, or a quoted glob of tiles{height}",
-    )
+    text = f"a GeoTIFF, NetCDF or geo_em file, or a quoted glob of tiles{height}"
+    _add(sub, f"--terrain {terrain}", text, required=True)
     _method(sub, method)
     _terrain_file(sub)
 
 
 def _method(sub: argparse.ArgumentParser, default: str) -> None:
-    text = f"{_METHODS} ({default})"
-    sub.add_argument("--method", default=Unasked(default), metavar="NAME", help=text)
-    sub.add_argument(
-        "--option",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="an option of the method, such as min_lapse_rate=-50K/km; may repeat",
-    )
+    _add(sub, "--method NAME", f"{_METHODS} ({default})", default=Unasked(default))
+    text = "an option of the method, such as min_lapse_rate=-50K/km; may repeat"
+    _add(sub, "--option NAME=VALUE", text, action="append", default=[])
     _horizontal(sub)
 
 
 def _above_ground(sub: argparse.ArgumentParser, what: str) -> None:
     text = f"{what} at these heights above the ground instead, such as 80,120, {_LIST}"
-    sub.add_argument("--height", metavar="LIST", help=text)
+    _add(sub, "--height LIST", text)
 
 
-def _stations(sub: argparse.ArgumentParser, required: bool) -> argparse._ArgumentGroup:
+def _stations(sub: argparse.ArgumentParser, required: bool) -> Any:
     group = sub.add_argument_group("stations")
     what = "" if required else ", with their observations"
-    group.add_argument(
-        "--stations", required=required, metavar="FILE", help=f"a table of stations{what}"
-    )
-    group.add_argument("--positions", metavar="FILE", help="a table of the positions that it lacks")
-    group.add_argument(
-        "--terrain", metavar="FILE", help="terrain that shows the stations' surroundings"
-    )
+    _add(group, "--stations FILE", f"a table of stations{what}", required=required)
+    _add(group, "--positions FILE", "a table of the positions that it lacks")
+    _add(group, "--terrain FILE", "terrain that shows the stations' surroundings")
     _terrain_file(sub)
     return group
 
 
 def _terrain_file(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("terrain file")
-    group.add_argument(
-        "--terrain-variable", metavar="NAME", help="the variable or band with the heights"
-    )
-    group.add_argument("--terrain-crs", metavar="CRS", help="its CRS, such as EPSG:32611")
-    group.add_argument("--terrain-unit", metavar="UNIT", help="the unit of its heights, such as ft")
-    group.add_argument(
-        "--terrain-nodata", type=float, metavar="VALUE", help="the value that marks its voids"
-    )
-    group.add_argument("--lift-sea-floor", action="store_true", help="raise depths to 0 m")
+    _add(group, "--terrain-variable NAME", "the variable or band with the heights")
+    _add(group, "--terrain-crs CRS", "its CRS, such as EPSG:32611")
+    _add(group, "--terrain-unit UNIT", "the unit of its heights, such as ft")
+    _add(group, "--terrain-nodata VALUE", "the value that marks its voids", type=float)
+    _add(group, "--lift-sea-floor", "raise depths to 0 m")
 
 
 def _horizontal(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "--horizontal",
-        default="bilinear",
-        metavar="NAME",
-        help="how columns are blended: bilinear (default), nearest or idw",
-    )
+    text = "how columns are blended: bilinear (default), nearest or idw"
+    _add(sub, "--horizontal NAME", text, default="bilinear")
 
 
 def _targets(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--height", metavar="LIST", help=f"such as 80,120 or 0:3000:100m, {_LIST}")
-    sub.add_argument("--pressure", metavar="LIST", help=f"such as 850,700hPa, {_LIST}")
-    sub.add_argument(
-        "--layers", action="store_true", help="the lists are edges: average between them"
-    )
-    sub.add_argument(
-        "--above",
-        default="ground",
-        metavar="NAME",
-        help="what heights are above: ground (default) or sea",
-    )
-    sub.add_argument(
-        "--heights",
-        default="linear",
-        metavar="NAME",
-        help="heights on pressure: linear (default), hypsometric, or a law such as T-lnp",
-    )
+    _add(sub, "--height LIST", f"such as 80,120 or 0:3000:100m, {_LIST}")
+    _add(sub, "--pressure LIST", f"such as 850,700hPa, {_LIST}")
+    _add(sub, "--layers", "the lists are edges: average between them")
+    _add(sub, "--above NAME", "what heights are above: ground (default) or sea", default="ground")
+    text = "heights on pressure: linear (default), hypsometric, or a law such as T-lnp"
+    _add(sub, "--heights NAME", text, default="linear")
 
 
-def _output(sub: argparse.ArgumentParser, what: str, required: bool) -> argparse._ArgumentGroup:
+def _output(sub: argparse.ArgumentParser, what: str, required: bool) -> Any:
     group = sub.add_argument_group("output")
-    group.add_argument("-o", "--output", required=required, metavar="OUT", help=what)
-    group.add_argument("--bbox", metavar="W,S,E,N", help="only this box, in degrees east and north")
-    group.add_argument("--overwrite", action="store_true", help="replace an existing output")
-    group.add_argument("--compress", action="store_true", help="compress NetCDF, without loss")
+    _add(group, "-o --output OUT", what, required=required)
+    _add(group, "--bbox W,S,E,N", "only this box, in degrees east and north")
+    _add(group, "--overwrite", "replace an existing output")
+    _add(group, "--compress", "compress NetCDF, without loss")
     return group
 
 
 def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
-    sub.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUT)
+    _add(sub, "inputs INPUT", _INPUT, nargs="+")
     table = "; without it, soundings and sites print as a table" if prints else ""
     what = f"a .nc, .zarr, .tif or .csv file, or a folder for one output an input{table}"
     group = _output(sub, what, required=not prints)
-    group.add_argument(
-        "--variables",
-        metavar="NAMES",
-        help="only these, derived if need be, such as temperature,wind_speed,wind_direction",
-    )
-    group.add_argument(
-        "--time", metavar="START/END", help="only these times, such as 2024-01-15T06/2024-01-16"
-    )
-    group.add_argument(
-        "--output-format",
-        choices=("nc", "zarr"),
-        default="nc",
-        help="the format of the outputs in a folder (nc)",
-    )
+    text = "only these, derived if need be, such as temperature,wind_speed,wind_direction"
+    _add(group, "--variables NAMES", text)
+    _add(group, "--time START/END", "only these times, such as 2024-01-15T06/2024-01-16")
+    text = "the format of the outputs in a folder (nc)"
+    group.add_argument("--output-format", choices=("nc", "zarr"), default="nc", help=text)
     _reading(sub)
     _computing(sub)
 
 
 def _folder(sub: argparse.ArgumentParser, default: str | None, what: str) -> None:
     text = f"{what} ({default})" if default else what
-    sub.add_argument("-o", "--output", type=Path, default=default, metavar="DIR", help=text)
-    sub.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    _add(sub, "-o --output DIR", text, type=Path, default=default)
+    _add(sub, "--overwrite", "replace existing outputs")
 
 
 def _reading(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("reading")
-    group.add_argument(
-        "--static",
-        metavar="FILE",
-        help="a file with a model's orography, or WRF's XLAT, XLONG, PB or PHB",
-    )
-    group.add_argument(
-        "--elevation", metavar="HEIGHT", help="the height of a station whose file gives none"
-    )
-    group.add_argument(
-        "--format", metavar="NAME", help="the format of soundings, if their content does not tell"
-    )
-    group.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="NAME=MEANING",
-        help="what a column holds, as in 'P=pressure (hPa)'; 'P=' leaves it out; may repeat",
-    )
+    text = "a file with a model's orography, or WRF's XLAT, XLONG, PB or PHB"
+    _add(group, "--static FILE", text)
+    _add(group, "--elevation HEIGHT", "the height of a station whose file gives none")
+    _add(group, "--format NAME", "the format of soundings, if their content does not tell")
+    text = "what a column holds, as in 'P=pressure (hPa)'; 'P=' leaves it out; may repeat"
+    _add(group, "--column NAME=MEANING", text, action="append", default=[])
 
 
 def _computing(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("computing").add_mutually_exclusive_group()
-    group.add_argument("--workers", type=int, metavar="N", help="threads to use (all cores)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask cluster")
+    _add(group, "--workers N", "threads to use (all cores)", type=int)
+    _add(group, "--scheduler ADDRESS", "run on this dask cluster")

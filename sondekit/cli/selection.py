@@ -135,7 +135,7 @@ def _in_box(profiles: xr.Dataset, box: Box) -> xr.Dataset:
 
 
 def _margin(profiles: xr.Dataset) -> float:
-    """In degrees of latitude."""
+    """How far around a box the methods may look, in degrees of latitude."""
     crs = crs_of(profiles)
     step = max(float(abs(np.diff(profiles[dim])).max(initial=0)) for dim in "xy")
     in_degrees = crs is not None and crs.is_geographic

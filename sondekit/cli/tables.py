@@ -53,7 +53,7 @@ def score_heading(name: str, unit: str) -> str:
 
 
 def with_speed_and_direction(result: xr.Dataset) -> xr.Dataset:
-    """Any that the result has already stay as they are."""
+    """Add the wind's speed and direction, unless the result has them already."""
     lacking = [name for name in ("wind_speed", "wind_direction") if name not in result]
     return derive(result, *lacking) if "u" in result and "v" in result else result
 

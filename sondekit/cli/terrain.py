@@ -10,7 +10,7 @@ from sondekit.io.output import files_of
 from sondekit.terrain.heights import Watch
 
 
-def describe(options: Namespace, report: Report) -> None:
+def terrain(options: Namespace, report: Report) -> None:
     description = sk.describe_terrain(arguments.terrain(options, options.terrain))
     description = selection.within_bbox(description, options)
     description["elevation"] = Watch(options.terrain).over(description.variables["elevation"])

@@ -106,7 +106,7 @@ def _lazily(function: ColumnLoop, arrays: Sequence[Any]) -> list[Any]:
 
 
 def _on_blocks(function: ColumnLoop, *blocks: Any) -> tuple[Any, ...]:
-    """A block that has a core dimension comes in a list of one."""
+    """Call the loop on dask's blocks. One with a core dimension comes in a list of one."""
     return function(*(block[0] if isinstance(block, list) else block for block in blocks))
 
 
@@ -135,11 +135,9 @@ def _operand(item: xr.Variable | Along | None) -> tuple[str, xr.Variable | None,
     if item is None:
         return "absent", None, []
     if isinstance(item, Along):
-        role = "shared" if item.variable.ndim == 1 else "column"
+        role = "shared" if item.variable.ndim == 1 else "own"
         return role, item.variable.to_base_variable(), [item.dim]
-    if LEVEL in item.dims:
-        return "column", item.to_base_variable(), [LEVEL]
-    return "field", item.to_base_variable(), []
+    return "own", item.to_base_variable(), [LEVEL] if LEVEL in item.dims else []
 
 
 def _check_sizes(variables: Sequence[xr.Variable]) -> None:

@@ -33,6 +33,15 @@ def regions(chunks: Iterable[Iterable[int]]) -> Iterator[tuple[tuple[int, ...], 
     return zip(indices, itertools.product(*spans), strict=True)
 
 
+def in_chunks(array: Any, chunks: Any) -> Any:
+    """A dask array with these chunks. One in memory is not hashed, which would read all of it."""
+    import dask.array
+
+    if hasattr(array, "dask"):
+        return array.rechunk(chunks)
+    return dask.array.from_array(array, chunks, name=False)
+
+
 def from_tasks(
     name: str,
     tasks: Mapping[Any, tuple[Any, ...]],

@@ -129,7 +129,7 @@ def _sample(columns: Array) -> Array:
 
 
 def _check_heights(height: Array, pressure: Array) -> None:
-    """Heights in kilometres or feet, and geopotential, are far from the standard atmosphere's."""
+    """Warn of heights far from the standard atmosphere's, as kilometres or feet would be."""
     with np.errstate(invalid="ignore"):
         usual = 44_331 * (1 - (pressure / 101_325) ** 0.1903)
         counts = (pressure > _STRATOSPHERE) & (pressure < _HIGH_GROUND) & np.isfinite(height)

@@ -88,7 +88,7 @@ def with_derived(result: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
 
 
 def _departure(given: xr.Variable, derived: xr.Variable, speed: xr.Variable | None) -> xr.Variable:
-    """It is 0 where the two differ by rounding alone. ``speed`` comes with a direction."""
+    """Given less derived, and 0 where only rounding differs. A direction needs its ``speed``."""
     departure: xr.Variable = given - derived
     rounding = _ROUNDING * abs(derived)
     if speed is not None:

@@ -51,7 +51,7 @@ def lacks_surface(profiles: xr.Dataset) -> bool:
 
 
 def warn_of_unmeasured_surface(profiles: xr.Dataset) -> None:
-    """For a mast, or a sonde that starts aloft. Lazy profiles tell of it in ``branch`` alone."""
+    """Warn of a mast, or a sonde that starts aloft. Lazy ones show it only in ``branch``."""
     temperature = profiles.variables["temperature"]
     if temperature.chunks is None and profiles.attrs.get("profile_kind") == "sonde":
         gaps = temperature.isel({LEVEL: 0}).isnull()

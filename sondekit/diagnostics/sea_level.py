@@ -20,6 +20,11 @@ def sea_level_pressure(profiles: xr.Dataset, *, form: str = "exact") -> xr.DataA
     "exact" is p0 = ps (Ts / T0)^(g Zs / (Rd (Ts - T0))). "mean", as in NOAA's post-processor, is
     p0 = ps exp(2 g Zs / (Rd (Ts + T0))).
 
+    References
+    ----------
+    US National Meteorological Center, *Vertical Interpolation of Height and Temperature for Model
+    Input/Output*, on the Shuell reduction.
+
     >>> import sondekit as sk
     >>> air = sk.profile(height=[1475, 1575], pressure="850,839 hPa", temperature=[263, 262.35])
     >>> round(float(sk.sea_level_pressure(air)), 1)

@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from sondekit.core.apply import Output, precision
-from sondekit.core.blocks import from_tasks, slices, split
+from sondekit.core.blocks import from_tasks, in_chunks, slices, split
 from sondekit.core.disk_space import check_disk_space
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.extrapolation.job import FLAT_OUTPUTS, Job
@@ -138,16 +138,10 @@ class FinerGrid:
         return coords
 
     def _fields(self, fields: Mapping[str, xr.Variable]) -> Mapping[str, xr.Variable]:
-        """Fields that give a lazy result if the others do, so that all share their chunks."""
+        """Make fields lazy if the result is, so that all its variables share their chunks."""
         if not self.lazy or any(variable.chunks for variable in fields.values()):
             return fields
-        return {name: _one_chunk(variable) for name, variable in fields.items()}
-
-
-def _one_chunk(variable: xr.Variable) -> xr.Variable:
-    import dask.array
-
-    return variable.copy(data=dask.array.from_array(variable.values, -1, name=False))
+        return {name: v.copy(data=in_chunks(v.values, -1)) for name, v in fields.items()}
 
 
 def _places(cells: Cells) -> list[Array]:

@@ -115,7 +115,7 @@ def move(
 
 
 def _standing_on_lowest_level(profiles: xr.Dataset, method: FreeAir) -> tuple[xr.Dataset, FreeAir]:
-    """With no ground, there is no surface layer to leave out either, unless the user sets one."""
+    """Take level 1 for the ground. By default, all the air above it then counts as free."""
     aloft = profiles.isel({LEVEL: slice(1, None)})
     if not aloft.sizes[LEVEL]:
         check_surface(profiles, "profiles with no levels")

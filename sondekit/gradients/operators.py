@@ -12,7 +12,7 @@ _LIMITING_SPEED, _STRONG_DEFORMATION = 10.0, 0.001  # m/s and 1/s, as in WRF
 
 
 def gradient(scheme: Scheme, earth_relative: bool, patch: Patch, f: Array, z: Array) -> list[Array]:
-    """Per true metre, at the columns."""
+    """The gradient at the columns, per true metre."""
     parts = [_difference(f, z, patch.gaps[axis], axis, scheme) for axis in (_X, _Y)]
     if (factors := patch.map_factors(f.dtype)) is not None:
         for part, factor in zip(parts, factors, strict=True):

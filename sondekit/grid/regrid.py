@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.apply import Output
-from sondekit.core.blocks import Chunks, from_tasks, regions, slices
+from sondekit.core.blocks import from_tasks, in_chunks, regions, slices
 from sondekit.core.variables import LEVEL
 from sondekit.grid.placement import Cells, ModelGrid
 from sondekit.kernels.jit import Array, read_only
@@ -106,10 +106,11 @@ class Regridder:
             (*[outer_chunk] * (len(shape) - 3), -1, -1, -1), shape
         )  # fmt: skip
         model = [
-            _chunked(array, (*lead, (array.shape[-3],), rows, columns)) for array in arrays.values()
+            in_chunks(array, (*lead, (array.shape[-3],), rows, columns))
+            for array in arrays.values()
         ]
         plane = (tuple(row[0].shape[0] for row in cells), tuple(c.shape[1] for c in cells[0]))
-        terrain = [_chunked(each, plane) for each in terrain]
+        terrain = [in_chunks(each, plane) for each in terrain]
 
         pieces = [_pieces(chunks, outer_chunk if n == 0 else 1) for n, chunks in enumerate(lead)]
         lead_chunks = tuple(tuple(s.stop - s.start for _, s in along) for along in pieces)
@@ -245,11 +246,3 @@ def _pieces(chunks: Sequence[int], most: int) -> list[tuple[int, slice]]:
         for n, size in enumerate(chunks)
         for start in range(0, size, most)
     ]
-
-
-def _chunked(array: Any, chunks: Chunks) -> Any:
-    import dask.array
-
-    if hasattr(array, "dask"):
-        return array.rechunk(chunks)
-    return dask.array.from_array(array, chunks, name=False)

@@ -155,7 +155,7 @@ def _sigma(sigma: Quantity) -> np.ndarray:
 
 
 def _pressures(surface: xr.Variable, sigma: np.ndarray, top: float) -> xr.Variable:
-    """In float64, so that levels placed on the input's pressures land on them."""
+    """The sigma levels' pressures, in float64 so that those of the input come out exactly."""
     fall = xr.Variable(TARGET, 1 - sigma) * (surface.astype("f8") - top)
     pressure = (surface - fall).astype(surface.dtype).transpose(*surface.dims[:-2], TARGET, ...)
     positive: xr.Variable = pressure.where(pressure > 0)
@@ -172,7 +172,7 @@ def _along_target(variable: xr.Variable, dim: str) -> xr.Variable:
 
 
 def _without_height(law: str) -> str:
-    """A layer's mid-height depends on its slope; the model's place for it must not."""
+    """The like law in pressure, so that a layer's middle does not depend on its lapse rate."""
     return {"T-z": "T-lnp", "theta-z": "theta-exner"}.get(law, law)
 
 

@@ -10,20 +10,11 @@ from typing import Any, BinaryIO
 import netCDF4
 import xarray as xr
 from xarray.backends.lru_cache import LRUCache
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sondekit.core.errors import InputError
 
-__all__ = [
-    "LOCK",
-    "MAGIC_BYTES",
-    "check_whole",
-    "is_netcdf",
-    "keeping_files_open",
-    "locked",
-    "open_dataset",
-]
-
+LOCK = NETCDF4_PYTHON_LOCK
 _HDF5 = b"\x89HDF"
 #: Every NetCDF file starts with one of these.
 MAGIC_BYTES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)

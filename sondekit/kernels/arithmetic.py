@@ -52,7 +52,7 @@ def negate(condition: Any) -> bool:
 
 @compiled_as(lambda _: lambda condition: condition)
 def any_of(condition: Any) -> bool:
-    """For a flag that a loop ``across`` a row raises: ``found |= any_of(x[c] > 0)``."""
+    """Whether a condition holds in any column, as in ``found |= any_of(x[c] > 0)``."""
     return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
 
 
@@ -141,7 +141,7 @@ rough_exp = _in_each_precision(lambda real: _exp_for(real, is_rough=True))
 
 
 def _from_c_library(compiled: Callable[..., float], name: str) -> Callable[..., float]:
-    """A function of float64. NumPy's own rounds differently, and Python's raises errors."""
+    """Wrap a C function of float64, since NumPy's rounds differently and Python's raises."""
 
     def one(*values: float) -> Any:
         try:

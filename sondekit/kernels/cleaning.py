@@ -162,7 +162,7 @@ def _sort(order: Array, up: Array) -> None:
 
 @routine
 def _drop_unmeasured(rows: Array, n: int, counts: Array) -> int:
-    """Standard levels under the ground are listed with a height and nothing else."""
+    """Drop the standard levels under the ground, which have a height and nothing else."""
     first = 0
     while first < n and not _is_measured(rows[first]):
         first += 1

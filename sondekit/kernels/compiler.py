@@ -14,6 +14,7 @@ import threading
 import time
 import types
 from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -21,7 +22,7 @@ import numpy as np
 from sondekit.kernels.fingerprint import fingerprint
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-#: Two shortcuts reach into numba, so they are taken only in the versions that CI tests.
+#: A subclass of numba's compiler reaches into it, and so serves only the versions that CI tests.
 TESTED_NUMBAS = {(0, 62), (0, 68)}
 _PATIENCE = 2.0  # seconds of compiling, after which the user is told
 _NEW_WAIT = 5.0  # seconds; compilations that are closer together than this count as one
@@ -55,9 +56,11 @@ def kinds_of(value: Any) -> Hashable:
 
 def stored_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None] | None:
     """The machine code of a kernel for arguments like these, if it is on the disk."""
-    with _lock, _without_collecting():
-        compiled, signature, is_kept = _dispatcher(function, arguments)
-        return compiled if is_kept and _load(compiled, signature) else None
+    with _lock:
+        compiled, _, is_kept = _dispatcher(function, arguments)
+    files = f"*.{compiled.py_func.__qualname__}-*.nbc"
+    is_stored = is_kept and any(Path(compiled.stats.cache_path).glob(files))
+    return compile_kernel(function, arguments) if is_stored else None
 
 
 def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., None]:
@@ -66,8 +69,6 @@ def compile_kernel(function: Any, arguments: tuple[Any, ...]) -> Callable[..., N
         import numba
 
         compiled, signature, is_kept = _dispatcher(function, arguments)
-        if is_kept and _load(compiled, signature):
-            return compiled  # type: ignore[no-any-return]
         for step in STEPS.keys() - _registered:
             _register(step, STEPS[step])
             _registered.add(step)
@@ -94,27 +95,6 @@ def _dispatcher(function: Any, arguments: tuple[Any, ...]) -> tuple[Any, tuple[A
         return numba.njit(**_OPTIONS)(twin), signature, False
 
 
-def _load(compiled: Any, signature: tuple[Any, ...]) -> bool:
-    """Take machine code from the disk, and say whether it was there.
-
-    numba's own way first sets up its whole compiler, which takes a third of a second.
-    """
-    if not _is_tested():
-        return False
-    from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.runtime import rtsys
-
-    try:
-        with global_compiler_lock:
-            rtsys.initialize(compiled.targetctx)
-            found = compiled._cache._load_overload(signature, compiled.targetctx)
-            if found is not None:
-                compiled.add_overload(found)
-    except OSError:
-        return False
-    return found is not None
-
-
 def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     """A digest of the code, of the arguments' types, and of the processor."""
     import llvmlite.binding as llvm
@@ -132,20 +112,14 @@ def cache_key(function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _is_tested() -> bool:
-    import numba
-
-    return tuple(numba.version_info.short) in TESTED_NUMBAS
-
-
 def _register(function: Callable[..., Any], step: Step) -> None:
     """Tell numba how to compile calls of a plain function."""
-    from numba import extending
+    from numba import extending, version_info
 
     # Python never calls a step, and its wrapper would take longer to compile than the step.
     # Reference counts would cost an atomic operation for each array at each call.
     options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": step.allocates}
-    if _is_tested():
+    if version_info.short in TESTED_NUMBAS:
         options["pipeline_class"] = _pipeline_for_steps()
     for inlined in (True, False):
 
@@ -196,7 +170,7 @@ def _pipeline_for_steps() -> Any:
 
 @contextlib.contextmanager
 def _without_collecting() -> Iterator[None]:
-    """The garbage collector would search the compiler's many objects again and again."""
+    """Pause the garbage collector, which would search the compiler's objects again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -114,7 +114,7 @@ def _mean(a: Array, b: Array, step: int, out: Array, j: int, start: int, n: int)
 def _sloping_faces(
     left: Array, right: Array, step: int, n: int, metric: bool, inverse: Array, out: Array
 ) -> None:
-    """Along the level, and with ``metric`` less the level's slope times df/dz on the face."""
+    """Gradients on the faces, along the level. ``metric`` takes off its slope times df/dz."""
     levels = left.shape[1]
     for each in range(1, levels):
         k = opaque(each)
@@ -139,7 +139,7 @@ def _sloping_faces(
 def _level_faces(
     left: Array, right: Array, step: int, n: int, heights: Array, work: Array, out: Array
 ) -> None:
-    """Both sides at the face's height. Under either ground, the gradient above goes on downward."""
+    """Gradients between both sides at the face's height. Under a ground, the one above serves."""
     levels, inverse, a, b = left.shape[1], work[0], work[1], work[2]
     ground_a, ground_b = left[_Z, 0], right[_Z, 0, step:]
     for each in range(levels - 1, 0, -1):

@@ -26,8 +26,8 @@ class ColumnLoop:
 
     loop: Callable[..., object]
     dtype: str
-    #: For each input: "column" has a core axis, "field" has none, "shared" is one vector for all
-    #: columns and arrives as (1, n, 1), and "absent" is not passed and arrives with no levels.
+    #: For each input: "own" has values for each column, "shared" is one vector for all columns
+    #: and arrives as (1, n, 1), and "absent" is not passed and arrives with no levels.
     inputs: tuple[str, ...]
     #: For each axis of each array that is passed: its number among those that broadcast, or CORE.
     axes: tuple[tuple[int, ...], ...]

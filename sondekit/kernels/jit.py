@@ -34,7 +34,6 @@ _CACHE_LINE = 64  # bytes
 #: step would be compiled once more. These casts avoid both.
 as_float64: Callable[[Any], float] = np.float64
 as_int: Callable[[Any], int] = cast(Any, np.int64)
-as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 
 
 def inline(function: _Function) -> _Function:
@@ -66,12 +65,12 @@ def compiled_as(choose: Callable[..., Callable[..., Any]]) -> Callable[[_Functio
 
 
 def per_value(limit: float) -> Effort:
-    """The effort of a kernel that is worth compiling from so many values in its largest array."""
+    """The effort of a kernel that is worth compiling from ``limit`` values in an array."""
     return lambda *arguments: _largest(arguments).size / limit
 
 
 def per_row(limit: float, start: float = 500) -> Effort:
-    """The same, for loops ``across`` rows. To start a row costs as so many values."""
+    """As per_value, for loops ``across`` rows, where each row costs ``start`` more values."""
 
     def effort(*arguments: Any) -> float:
         array = _largest(arguments)
@@ -150,7 +149,7 @@ def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
 
 
 def _is_worth_loading() -> bool:
-    """Once numba has started, loading a kernel takes only milliseconds."""
+    """Whether to look for machine code on the disk, which is quick once numba has started."""
     return "numba" in sys.modules or _all_kernels.spent > _WORTH_STARTING
 
 

@@ -18,7 +18,7 @@ def humidity_from_specific(temperature: float, pressure: float, specific: float)
 
 @inline
 def _over_water(temperature: float, humidity: float, water_share: float) -> float:
-    """From a humidity over a blend of water and ice. Ice follows Alduchov and Eskridge (1996)."""
+    """Humidity over water, from that over water and ice (Alduchov and Eskridge 1996)."""
     real = precision_of(temperature)
     exponent = real(22.587) * (temperature - real(_TRIPLE_POINT)) / (temperature + real(0.7))
     ice = real(611.21) * exp(exponent) / saturation_pressure(temperature)
@@ -66,7 +66,7 @@ def lowered(field: Array, first: Array) -> Array:
 
 
 def shifted(field: Array, first: Array, levels: int, lowest: int) -> Array:
-    """The same with so many levels in all. Level ``lowest`` stands in for any under it."""
+    """Each column from its ``first`` level up, in ``levels`` levels. ``lowest`` pads them."""
     out = np.empty((len(field), levels, field.shape[2]), field.dtype)
     _shift(read_only(field, field.dtype), *_drops(first), lowest, False, out)
     return out
@@ -85,7 +85,7 @@ def _drops(first: Array) -> tuple[Array, Array]:
 
 @kernel(effort=per_row(2e7, 4000))
 def _shift(field: Array, first: Array, span: Array, lowest: int, is_out: bool, out: Array) -> None:
-    """Columns that drop equally far go together, since picking values would not vectorize."""
+    """Shift the columns down. Those that drop equally far go together, so that it vectorizes."""
     levels, columns, blank = field.shape[1], field.shape[2], out.dtype.type(np.nan)
     for outer in range(len(field)):
         drops, least, most = first[outer, 0], span[outer, 0], span[outer, 1]

@@ -77,7 +77,7 @@ def _split(position: float, reach: float) -> tuple[float, float, float]:
 
 @inline
 def _inverse_squares(a: float, b: float) -> tuple[float, float, float]:
-    """On a grid line only the two columns on it count, since the cell would be ambiguous."""
+    """Weights by inverse squared distance. On a grid line, only the two columns on it count."""
     left, right, below, above = a * a, (1 - a) * (1 - a), b * b, (1 - b) * (1 - b)
     w1, w2 = where(a > 0, 1 / (right + below), 0.0), where(b > 0, 1 / (left + above), 0.0)
     w3 = where((a > 0) & (b > 0), 1 / (right + above), 0.0)
@@ -90,7 +90,7 @@ def _weigh(
     i: Array, j: Array, window: tuple[float, float, float], wraps: bool, reach: float,
     by_distance: bool | None, corners: Array, weights: Array,
 ) -> None:  # fmt: skip
-    """Find each cell's first and last column, and its weights. None leaves out code for IDW."""
+    """Find each cell's first and last column, and its weights. None makes no code for IDW."""
     left, bottom, nx = window
     for n in across(i.size):
         is_placed = (i[n] == i[n]) & (j[n] == j[n])

@@ -136,7 +136,7 @@ def wind_direction(u: float, v: float) -> float:
 
 @inline
 def eastward_wind(speed: float, direction: float) -> float:
-    """A calm needs no direction."""
+    """u = -speed sin(direction). A calm is 0, even where its direction is NaN."""
     return where(speed == 0, 0.0, -speed * sin(as_float64(direction) * _RADIANS))
 
 

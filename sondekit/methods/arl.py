@@ -11,7 +11,7 @@ from sondekit.methods.drape import Drape
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class ARL(Method):
-    """Cogan and Reen (2014), ARL-TR-6930: carry a surface inversion down into the valley.
+    """Carry a surface inversion down into the valley, as the US Army Research Laboratory does.
 
     A lapse rate is positive where temperature falls with height. Terrain above the old surface,
     which the report does not treat, is draped. docs/methods.md has the equations.
@@ -36,6 +36,10 @@ class ARL(Method):
     match_printed_tables
         Divide each mean lapse rate by its number of layers, as the report's tables do and its
         equations do not.
+
+    References
+    ----------
+    Cogan and Reen (2014), *A Method for Extrapolation of Atmospheric Soundings*, ARL-TR-6930.
     """
 
     min_depth: Quantity = option("1 m", "m")

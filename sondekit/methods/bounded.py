@@ -12,6 +12,10 @@ class Bounded(Method):
 
     Going down, the lapse rate between levels 1 and 6, clipped to 0..10 K/km, applies to the
     surface temperature. Going up, the column's own change from level 1 is added to it.
+
+    References
+    ----------
+    smartinit is the program with which NCEP downscales its forecasts to the NDFD's terrain.
     """
 
     virtual: bool = False

@@ -30,6 +30,10 @@ class Drape(Method):
         against terrain height among the model's neighbouring columns.
     decay_height
         Levels this far above the ground, or twice the depth if that is more, do not move.
+
+    References
+    ----------
+    The method is sondekit's own. It replaces the jump in Cogan and Reen (2014), ARL-TR-6930.
     """
 
     free_air_bottom: Quantity = option("200 m", "m")

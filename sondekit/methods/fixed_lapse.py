@@ -13,6 +13,10 @@ class FixedLapse(Method):
 
     With ``virtual``, pressure going down comes from virtual temperature.
 
+    References
+    ----------
+    6.5 K/km is the rate of the troposphere in the *U.S. Standard Atmosphere* (1976).
+
     >>> FixedLapse(lapse_rate="0.005 K/m")
     FixedLapse(lapse_rate='5 K/km', virtual=False)
     """

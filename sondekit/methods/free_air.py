@@ -19,6 +19,10 @@ class FreeAir(Method):
     free_air_bottom, free_air_top
         From the first of these heights above ground, the column itself counts as free air. Under
         it, temperature goes on downward at the mean of 6.5 K/km and the lapse rate between the two.
+
+    References
+    ----------
+    After TopoSCALE: Fiddes and Gruber (2014), https://doi.org/10.5194/gmd-7-387-2014.
     """
 
     free_air_bottom: Quantity = option("300 m", "m")

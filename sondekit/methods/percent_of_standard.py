@@ -8,7 +8,12 @@ from sondekit.methods.base import Method
 
 @dataclass(frozen=True, repr=False)
 class PercentOfStandard(Method):
-    """As FixedLapse, but the ratio of temperature to the standard atmosphere's is kept."""
+    """As FixedLapse, but the ratio of temperature to the standard atmosphere's is kept.
+
+    References
+    ----------
+    The standard temperature is that of the *U.S. Standard Atmosphere* (1976).
+    """
 
     virtual: bool = False
 

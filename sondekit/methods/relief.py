@@ -34,6 +34,11 @@ class Relief(Method):
     mixing_wind
         This wind over the crests halves a valley's own pool.
 
+    References
+    ----------
+    The split into free air and surface effect follows Cao, Gruber and Zhang (2017), Geoscientific
+    Model Development 10, 2905-2923, https://doi.org/10.5194/gmd-10-2905-2017.
+
     >>> Relief(pool_strength="4 K").in_si()["pool_strength"]
     4.0
     """

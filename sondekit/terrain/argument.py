@@ -154,7 +154,7 @@ def _on_points(heights: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
 
 
 def _on_x_and_y(profiles: xr.Dataset) -> xr.Dataset:
-    """A grid whose axes were renamed. Otherwise it would pass for separate columns."""
+    """Name a grid's axes x and y again, or it would pass for separate columns."""
     if is_grid(profiles):
         return profiles
     if axes := grid_axes(profiles["height"]):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sondekit.core.blocks import in_chunks
 from sondekit.grid.crs import axes_on_ground, crs_of, parse_crs
 from sondekit.grid.lattice import lattice_step
 from sondekit.kernels.jit import Array
@@ -23,7 +24,7 @@ def slopes(terrain: xr.DataArray, rows: slice, columns: slice) -> dict[str, Any]
         for dim, part in (("y", rows), ("x", columns))
     }
     part, crs = terrain.isel(wider), crs_of(terrain)
-    heights = part.data if part.chunks else dask.array.from_array(part.data, _CHUNK, name=False)
+    heights = in_chunks(part.data, part.chunks or _CHUNK)
     y, x = (np.pad(part[dim].values, 1, constant_values=np.nan) for dim in "yx")
     edges = [np.cumsum((0, *sizes)) for sizes in heights.chunks]
     step = lattice_step(terrain["x"].values, terrain["y"].values)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sondekit.core.blocks import in_chunks
 from sondekit.grid.crs import WGS84, crs_of
 from sondekit.grid.placement import ModelGrid
 from sondekit.kernels.jit import Array
@@ -74,15 +75,11 @@ class Survey:
 
     def _in_window(self, names: Collection[str], rows: slice, columns: slice) -> dict[str, Any]:
         """The heights, and all descriptors but a floor that must be found, as dask arrays."""
-        import dask.array
-
         given = {name: self.given[name] for name in names if name in self.given}
         found = slopes(self.terrain, rows, columns) if {*names} - {*given, FLOOR} else {}
         for name, variable in {**given, "elevation": self.terrain.variable}.items():
-            values = variable[rows, columns].data
-            found[name] = (
-                values if variable.chunks else dask.array.from_array(values, -1, name=False)
-            )
+            window = variable[rows, columns]
+            found[name] = in_chunks(window.data, window.chunks or -1)
         return found
 
 

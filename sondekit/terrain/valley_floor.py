@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from sondekit.core.blocks import from_tasks, slices
+from sondekit.core.blocks import from_tasks, in_chunks, slices
 from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
@@ -80,7 +80,7 @@ class Surroundings:
     """A (y, x) array of heights, in memory or lazy, with its axes in the unit of its CRS."""
 
     def __init__(self, heights: Any, x: Array, y: Array, crs: pyproj.CRS | None) -> None:
-        self.heights = heights
+        self.heights = in_chunks(heights, getattr(heights, "chunks", 4 * _BLOCK))
         steps = mean_step(y), mean_step(x)
         step = (steps[0] or steps[1], steps[1] or steps[0])  # A single row has square cells.
         self.detail, self.cell_size = 0.0, math.inf
@@ -112,13 +112,13 @@ class Surroundings:
             [np.arange(part.start, part.stop) + start for part in slices(sizes)]
             for start, sizes in zip(corner, chunks, strict=True)
         )
-        own = self._lazy()[rows[0][0] : rows[-1][-1] + 1, columns[0][0] : columns[-1][-1] + 1]
+        own = self.heights[rows[0][0] : rows[-1][-1] + 1, columns[0][0] : columns[-1][-1] + 1]
         pieces = {(j, i): (r, c, None) for j, r in enumerate(rows) for i, c in enumerate(columns)}
         return self._levelled(own.rechunk(chunks), lambda: self._compute(pieces, chunks))
 
     def at_cells(self, rows: Array, columns: Array) -> Any:
         """The floor at single cells, as a dask array."""
-        own = self._lazy().vindex[rows, columns]
+        own = self.heights.vindex[rows, columns]
 
         def floor() -> Any:
             blocks = rows // _BLOCK * (columns.max() + 1) + columns // _BLOCK
@@ -139,16 +139,9 @@ class Surroundings:
             return own
         return floor() if self.detail == 1 else own + self.detail * (floor() - own)
 
-    def _lazy(self) -> Any:
-        import dask.array
-
-        if not hasattr(self.heights, "dask"):
-            self.heights = dask.array.from_array(self.heights, 4 * _BLOCK, name=False)
-        return self.heights
-
     def _compute(self, pieces: dict[_Pair, tuple[Array, Array, Any]], chunks: Any) -> Any:
         """One task for each piece, and one for each block of nodes that some piece needs."""
-        heights, nodes, name = self._lazy(), self.nodes, uuid.uuid4().hex
+        heights, nodes, name = self.heights, self.nodes, uuid.uuid4().hex
         cell_edges = [np.cumsum((0, *sizes)) for sizes in heights.chunks]
         node_edges = [
             np.append(np.arange(0, count, max(1, _BLOCK // cells)), count)

@@ -206,7 +206,7 @@ def _warn_of_ground(differences: Array) -> Array:
 
 
 def _with_own_winds(side: xr.Dataset) -> xr.Dataset:
-    """A speed or direction that was not that of u and v, such as a mean, gets its name back."""
+    """Restore a wind speed or direction that did not follow from u and v, such as a mean."""
     return with_derived(side, [name for name in _WINDS if DEPARTURE + name in side])
 
 

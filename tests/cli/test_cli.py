@@ -37,6 +37,7 @@ def test_help_loads_nothing_heavy(command):
     assert "numpy" not in done.stderr
 
 
+@pytest.mark.slow
 def test_demo_runs_twice(run, tmp_path):
     for _ in range(2):
         status, out, _ = run("demo")
@@ -172,6 +173,7 @@ def test_verify_runs_on_the_topeka_pair(run, data, levels):
     assert 0 < xr.open_dataset("v/scores.nc").temperature.sel(statistic="rmsd").mean() < 1.5
 
 
+@pytest.mark.slow
 def test_skill_ranks_the_methods(run, data, tmp_path):
     status, out, _ = run("skill", data / "wrf/tibet_30km_v331.nc", "--factor", 2, "-o", "s")
     assert (status, out.splitlines()[2].split()[0]) == (0, "drape")

@@ -18,6 +18,8 @@ from support import reopened
 import sondekit as sk
 from sondekit.io.output.behind import writing_behind
 
+pytestmark = pytest.mark.slow
+
 # The real command, but once it has written a block it says so and waits to be stopped.
 STALLING = """
 import pathlib, sys, time

@@ -13,6 +13,7 @@ DEM = geographic_terrain(np.linspace(7.6, 8.4, 40), np.linspace(46.8, 46.2, 30))
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("source", ["wrf", "era5"])
+@pytest.mark.slow
 def test_cutting_a_job_changes_no_value(run, tmp_path, method, source):
     if source == "wrf":
         sk.examples.make_wrf(

@@ -263,6 +263,7 @@ SONDES = soundings_from(
     st.sampled_from(list(JOBS)),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_a_random_chain_is_right_or_says_so(raw, wrf, steps, job, lazy):
     air = sk.open_wrf(raw) if lazy else wrf
     for step in steps:

@@ -53,6 +53,7 @@ def test_a_grid_equals_its_columns(method, seed, dtype, holes):
 @every_method
 @settings(max_examples=3)
 @given(seed=seeds, dtype=dtypes)
+@pytest.mark.slow
 def test_chunks_and_dimension_order_change_nothing(method, seed, dtype):
     grid = random_grid(seed, (2, 14, 9, 70), dtype)
     terrain = terrain_for(grid, seed)
@@ -72,6 +73,7 @@ def test_chunks_and_dimension_order_change_nothing(method, seed, dtype):
 
 @every_method
 @given(seed=seeds, dtype=dtypes)
+@pytest.mark.slow
 def test_heights_rise_pressures_fall_and_downscale_is_level_0(method, seed, dtype):
     grid = random_grid(seed, (2, 14, 8, 9), dtype)
     terrain = terrain_for(grid, seed)
@@ -115,6 +117,7 @@ def linear_column(lapse, top=4000, step=100, **more):
 
 
 @every_method
+@pytest.mark.slow
 def test_holes_are_bridged_before_a_method_looks(method):
     whole = linear_column(0.004)
     whole["pressure"].values = 1e5 * np.exp(-whole.height.values / 8000)  # so bridges are exact
@@ -277,6 +280,7 @@ def rough_columns(seed, holes):
 @pytest.mark.parametrize("method", ["arl", "drape", "bounded", "relief"])
 @settings(max_examples=6)
 @given(seed=seeds, holes=st.sampled_from([0, 1e-5, 0.02]))
+@pytest.mark.slow
 def test_a_column_does_not_depend_on_how_many_levels_its_neighbours_need(method, seed, holes):
     columns, terrain = rough_columns(seed, holes)
     together = sk.extrapolate(columns, terrain, method=method)

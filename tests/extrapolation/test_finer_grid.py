@@ -215,6 +215,7 @@ def test_maps_equal_level_0_where_the_model_has_holes(wrf, method):
 @pytest.mark.parametrize("kind", [sk.Relief, sk.FreeAir])
 @pytest.mark.parametrize("layer", [(10, 200), (300, 1300), (900, 4000)])
 @pytest.mark.parametrize("rise", [-400, 150, 1100, 2500])
+@pytest.mark.slow
 def test_maps_miss_none_of_the_levels_that_they_need(kind, layer, rise):
     run = sk.open_wrf(sk.examples.make_wrf(shape=(5, 6), levels=40, times=1)).compute()
     run["height"] = run.height.copy(data=run.height - run.height[:, 0].values[:, None])

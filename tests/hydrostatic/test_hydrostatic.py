@@ -105,6 +105,7 @@ def test_slopes_do_not_cross_the_tropopause():
 
 @every_law
 @pytest.mark.parametrize("slope", ["temperatures", "heights"])
+@pytest.mark.slow
 def test_input_heights_come_back_and_pressure_at_inverts(law, slope):
     grid, options = random_grid(1), {"law": law, "slope": slope}
     np.testing.assert_array_equal(
@@ -172,6 +173,7 @@ def test_increments_interpolate_as_the_difference_of_two_fields():
     xr.testing.assert_allclose(found, one - other, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_vienna_ranking(data):
     soundings = sk.read_soundings(data / "soundings/AUM00011035-data.txt.gz")
     # The published ranking uses reported heights only, which the archive gives in whole metres.

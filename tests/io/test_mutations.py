@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import sondekit as sk
 
+pytestmark = pytest.mark.slow
+
 ARCHIVES = """14061619.OAX BOI_2010120912_classic.html BOI_2010120912_new.csv FGZ_NOAA_2016062100
     TOP_2015121500 TOP_2015121500_3h_0p50 ctd21125.15w USM00070026-data.txt.zip
     sgpsondewnpnC1.b1.20190101.053200.cdf"""

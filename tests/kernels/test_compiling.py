@@ -19,6 +19,8 @@ import sondekit as sk
 from sondekit.kernels import compiler
 from sondekit.methods import METHODS
 
+pytestmark = pytest.mark.slow
+
 JOBS = dict(released.jobs())
 THETA = """
 from sondekit.kernels import compiler, pointwise, thermo
@@ -158,7 +160,6 @@ def pool(tmp_path):
     return tmp_path
 
 
-@pytest.mark.slow
 def test_an_edit_of_a_users_method_reaches_the_machine_code(pool):
     assert float(python("import pool; pool.run()", pool).stdout) == 123.5
     for file, old, new, expected in (
@@ -174,14 +175,12 @@ def test_an_edit_of_a_users_method_reaches_the_machine_code(pool):
     assert machine_code(pool) == before
 
 
-@pytest.mark.slow
 def test_an_edit_in_a_running_program_is_not_lost_either(pool):
     done = python("import pool; pool.run(); pool.physics.constants.COOLING = 1; pool.run()", pool)
     assert done.stdout.split() == ["123.5", "124.0"]
     assert "Restart Python" in done.stderr
 
 
-@pytest.mark.slow
 def test_a_numba_that_we_have_not_tested_is_used_as_it_is(pool):
     code = """
 from sondekit.kernels import compiler

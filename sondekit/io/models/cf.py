@@ -251,7 +251,7 @@ class _Stored:
 
 
 def _as_slice(indices: Array) -> Array | slice:
-    """A slice picks values without copying them."""
+    """Indices as a slice if they make one, since that picks values without copying them."""
     steps = np.diff(indices)
     if (steps == 1).all() or (steps == -1).all():
         return slice(None, None, int(steps[0]) if steps.size else 1)

@@ -77,7 +77,7 @@ def gather(fields: Sequence[Field], static: Sequence[Field], name: str) -> Model
 
 
 def ground_from_levels(field: Field) -> Field:
-    """ECMWF stores the ground's geopotential as model level 1, which is the top."""
+    """Find the ground's geopotential, which ECMWF stores as model level 1."""
     if field.quantity != "height" or field.levels is None or field.levels.under is None:
         return field
     top = int(field.levels.keys.argmin())
@@ -158,7 +158,7 @@ def _level_keys(fields: Sequence[Field]) -> Array:
 
 
 def _check_grids(roles: dict[Role, list[Field]], grid: Grid, main: Field) -> None:
-    """Orography may cover more than the rest. All else has the same cells, in any order."""
+    """Refuse fields whose cells differ. Only orography may cover more than the rest."""
     grids = {f.grid: (f, role) for role, each in roles.items() for f in each}
     for other, (field, role) in grids.items():
         same_size = (other.y.size, other.in_order().x.size) == (grid.y.size, grid.x.size)

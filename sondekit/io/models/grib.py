@@ -76,7 +76,7 @@ def fields(place: _Place, file: str, extra: Sequence[str]) -> list[Field]:
 
 
 def _identify(key: Keys, extra: Sequence[str]) -> tuple[_Variable | None, float]:
-    """A field is chosen by its name, its kind of level and its level together."""
+    """What a message holds, judged by its name, its kind of level and its level together."""
     name = key("shortName")
     if (found := names.meaning(name)) is None and name not in extra:
         return None, 0

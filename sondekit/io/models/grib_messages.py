@@ -65,7 +65,7 @@ def read_message(stream: BinaryIO, message: Message) -> bytes:
 
 
 def _split(stream: BinaryIO, start: int, length: int, file: str) -> list[Message]:
-    """A field is its data section, with the latest of each other section before it."""
+    """Split a message into fields: each data section, with the latest other sections."""
     sections, fields = {0: (start, 16)}, []
     offset, end, bitmap = start + 16, start + length - len(_END), None
     while offset < end:

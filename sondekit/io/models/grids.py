@@ -124,7 +124,7 @@ def _stated_crs(holders: list[Mapping[Any, Any]], scale: float, file: str) -> py
 
 @functools.lru_cache(maxsize=32)
 def _from_mapping(attributes: str) -> pyproj.CRS:
-    """This is slow, and all variables of all files tend to have the same."""
+    """A grid mapping's CRS. It is cached, since this is slow and most variables share one."""
     return pyproj.CRS.from_cf(json.loads(attributes))
 
 

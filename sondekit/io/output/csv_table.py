@@ -54,7 +54,7 @@ def _dims(data: xr.Dataset) -> list[Hashable]:
 
 
 def _flattened(data: xr.Dataset) -> xr.Dataset:
-    """Without what a table cannot hold: the CRS, and bounds as a dimension."""
+    """The data without its CRS, and with bounds as plain columns, as a table needs it."""
     data = data.drop_vars(["crs", SURFACE_MARK], errors="ignore")
     for name in [str(name) for name in data.coords if "bounds" in data[name].dims]:
         dim = name.removesuffix("_bounds")
@@ -95,5 +95,5 @@ def _label(name: Hashable, data: xr.Dataset) -> str:
 
 
 def _as_text(value: Any) -> Any:
-    """A spreadsheet takes a cell that starts with an apostrophe for text, not for a formula."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return _FORMULA.sub("'", value) if isinstance(value, str) else value

@@ -57,7 +57,7 @@ def north_up(data: xr.Dataset, files: Mapping[str, Path]) -> xr.Dataset:
 
 @contextlib.contextmanager
 def sink(files: Mapping[str, Path], maps: xr.Dataset) -> Iterator[Write]:
-    """Only this process may call the writer."""
+    """Open the rasters, and give a writer of blocks that only this process may call."""
     import rasterio
 
     lock = threading.Lock()
@@ -133,7 +133,7 @@ def _close(raster: Any, lock: threading.Lock) -> None:
 
 
 def _check_whole(path: Path) -> None:
-    """GDAL only logs it if the disk fills up while it closes a file."""
+    """Refuse a raster that is cut short. GDAL only logs a full disk as it closes a file."""
     import rasterio
 
     with rasterio.open(path) as raster:

@@ -106,7 +106,7 @@ def _save_table(path: Path, data: xr.Dataset, tally: Tally, bar: Any) -> None:
 
 @contextlib.contextmanager
 def _replacing_raster(path: Path, overwrite: bool) -> Iterator[Path]:
-    """GDAL keeps a CRS that GeoTIFF cannot hold, such as a rotated one, in a file beside it."""
+    """As ``replacing``, and also for the side file in which GDAL keeps a rotated CRS."""
     side = None
     try:
         with replacing(path, overwrite) as partial:

@@ -23,7 +23,7 @@ _LEAST_CHUNK, _MOST_CHUNK = 2**16, 2**22  # values
 def netcdf(
     path: Path, data: xr.Dataset, lazy: Mapping[str, Any], compress: bool
 ) -> Iterator[Write]:
-    """Only this process may call the writer, so a worker that dies cannot damage the file."""
+    """Make a NetCDF file, and give a writer for this process alone, which no worker can spoil."""
     rest = data.drop_vars(lazy)
     packing: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True} if compress else {}
     unlimited = ["time"] * ("time" in data.dims)  # along which NCO joins files
@@ -103,7 +103,7 @@ def _stored_chunks(block: Sequence[int]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class ZarrWriter:
-    """Any process may call it: each block is a chunk of its own, and writing it twice is safe."""
+    """A writer for any process: each block is a chunk of its own, and may be written twice."""
 
     path: str
 

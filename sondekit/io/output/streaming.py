@@ -117,7 +117,7 @@ def _store(write: Write, summarize: Summarize, block: _Block, values: Array) -> 
 def _portions(
     lazy: Mapping[str, Any], dims: Mapping[str, Sequence[Hashable]], least: int, whole_steps: bool
 ) -> Iterator[list[_Block]]:
-    """All variables' blocks at ``least`` so many places, and perhaps to a time step's end."""
+    """Group the blocks by place, with ``least`` places or more. ``whole_steps`` go together."""
     widest = max(dims.values(), key=len)
     cut = [
         d

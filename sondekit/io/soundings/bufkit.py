@@ -57,7 +57,7 @@ def read(document: Document, batch: Batch) -> None:
 def _column(
     lines: _Lines, names: list[str], surfaces: dict[Any, dict[str, float]], least: int, batch: Batch
 ) -> int:
-    """Add a column that has at ``least`` so many levels, and say how many it has."""
+    """Add a column, which must have ``least`` levels or more, and say how many it has."""
     first = lines[0][0]
     facts = {k.upper(): v for _, line in lines if "=" in line for k, v in _SETTING.findall(line)}
     rest = [(n, line.split()) for n, line in lines if "=" not in line]

@@ -39,7 +39,7 @@ _MISSING = 2**31 - 1
 
 
 class _Unread(Exception):
-    """A message that spoils no other."""
+    """A message cannot be read, but the file's others still can."""
 
 
 def recognises(document: Document) -> bool:
@@ -128,7 +128,7 @@ def _keys(codes: Any, handle: Any) -> list[str]:
 
 
 def _levels(keys: list[str], values: dict[str, Any]) -> list[dict[str, float]]:
-    """Each template lists a level's values in its own order, so a level ends where one repeats."""
+    """Group values into levels. Templates differ in order, so a level ends where a name repeats."""
     levels: list[dict[str, float]] = [{}]
     seen: collections.Counter[str] = collections.Counter()
     for key in keys:
@@ -165,7 +165,7 @@ def _station(first: dict[str, float], names: list[str]) -> dict[str, Any]:
 
 
 def _times(first: dict[str, float], typical: list[int]) -> dict[str, Any]:
-    """The release is in the report, and the nominal time in the message's header."""
+    """The time of release from the report, and the nominal time from the message's header."""
     times = {}
     if first.keys() >= {*_CLOCK[:4]}:
         times["release_time"] = [first.get(part, 0) for part in _CLOCK]

@@ -109,7 +109,7 @@ def _sounding(lines: _LINES, batch: Batch) -> None:
 
 
 def _row(line: str, number: int, size: int) -> list[float]:
-    """Cells may be blank, so a value's column is where it ends."""
+    """A line's values. Cells may be blank, so each goes to the column in which it ends."""
     cells = list(re.finditer(r"\S+", line))
     values = numbers([re.sub(r"^\*+$", "-9999", cell[0]) for cell in cells], number, None, -9999)
     places = [divmod(cell.end() - cells[0].end(), _WIDTH) for cell in cells]

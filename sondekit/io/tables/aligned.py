@@ -27,7 +27,7 @@ class _Span:
         return right if self.is_right else left
 
     def overlap(self, word: re.Match[str]) -> int:
-        """In characters. It is negative, the distance, for a word that lies beside the column."""
+        """How many characters a word shares with the column, or else minus its distance from it."""
         return min(self.end, word.end()) - max(self.start, word.start())
 
 

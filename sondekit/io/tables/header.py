@@ -128,7 +128,7 @@ def _at(lines: list[Line], n: int, delimiter: str, file: str, layout: Layout) ->
 
 
 def _is_units(row: list[str], header: Header, layout: Layout) -> bool:
-    """A row without numbers holds units, unless it has a date: then its values are missing."""
+    """Whether a row holds units. One with a date is a row of data whose values are missing."""
     if any(is_number(cell) or cell[:2].isdigit() for cell in row):
         return False
     return any(is_unit(cell.strip("()[] ")) for cell in row) or (

@@ -61,7 +61,7 @@ def check_levels(row: Row, is_moist_theta: bool, is_cut: bool, file: str) -> lis
 
 
 def check_eta(full: Array, half: Array, file: str) -> None:
-    """Where a file kept ZNW and ZNU, they show a cut however thin its layers are."""
+    """Refuse cut levels by ZNW and ZNU, which show a cut however thin the layers are."""
     count = min(half.size, full.size - 1)
     apart = abs(half[:count] - (full[:count] + full[1 : count + 1]) / 2)
     if full[0] > 0 and (full[0] < 1 - 1e-4 or (apart > 1e-4).any()):
@@ -107,6 +107,6 @@ def _known(values: Array) -> Array:
 
 
 def _median(values: Array) -> Array:
-    """For each level, over the columns that have a value."""
+    """The median of each level, over the columns that have a value."""
     ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(1)
     return ordered[np.arange(len(values)), count // 2]  # type: ignore[no-any-return]

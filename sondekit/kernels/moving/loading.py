@@ -120,7 +120,7 @@ def _bridge_holes(rows: Array, n: int, readable: Array, columns: Any) -> None:
 
 @routine
 def _find_holes(rows: Array, variable: int, n: int, columns: Any) -> None:
-    """Count, up to _HOLE, how often a column changes between NaN and values, from NaN under it."""
+    """Count each column's changes between NaN and values. The third one, _HOLE, shows a hole."""
     for c in across(n):
         columns.holes[c] = 0
     for k in range(len(rows)):

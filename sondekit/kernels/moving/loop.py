@@ -55,7 +55,7 @@ def move_columns(
 
 
 def _effort(fields: tuple[Array, ...], depth: Array, *_: Any) -> float:
-    """NumPy takes a level of many columns in one step, but Python bridges holes one by one."""
+    """What a move costs in Python: little for whole levels, and much for each column with holes."""
     levels = fields[Z].shape[1]
     is_blended = fields[Z].shape[2] != depth.shape[2]  # Such maps read only the lowest levels.
     effort = depth.size * (16 if is_blended else levels) / 1e7

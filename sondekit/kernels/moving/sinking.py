@@ -91,7 +91,7 @@ def stretch_layer(tile: Tile, k: int, top: int, new_humidity: Array) -> None:
 
 @inline
 def stretch_alone(tile: Tile, k: int, c: int) -> float:
-    """The hypsometric equation gives the stretch of a level that leans on no other."""
+    """A level's change of ln p by the hypsometric equation, without the level over it."""
     old, new = tile.old[k], tile.new[k]
     scale = precision_of(new.sink)(2 * GRAVITY / RD)
     return scale * new.sink[c] / (old.tv[c] + new.tv[c])  # type: ignore[no-any-return]

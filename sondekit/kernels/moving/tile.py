@@ -132,7 +132,7 @@ class MethodKernel(Protocol):
 
 @compiled_as(lambda method, *_: method.instance_class.has_enough)
 def has_enough(method: MethodKernel, tile: Tile, c: int) -> bool:
-    """Compiled code cannot call a NamedTuple's own functions, but it can call this."""
+    """Call ``method.has_enough``, which compiled code cannot do by itself."""
     return method.has_enough(tile, c)
 
 

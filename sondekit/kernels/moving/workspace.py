@@ -25,7 +25,7 @@ _PADDING = 16  # Blending overruns into it, and it spreads a column over the cac
 
 
 class Workspace(NamedTuple):
-    """Compiled code finds a record's rows at fixed offsets, and knows that they never overlap."""
+    """A tile's memory. Its rows are fields of records, so the compiler knows that none overlap."""
 
     old: Any
     new: Any

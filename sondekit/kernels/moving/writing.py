@@ -107,7 +107,7 @@ def _copy_kept_levels(
     field: Array, out: Array, shifts: Shifts, first_lowered: Array, is_changed: bool,
     written: int, farthest: int,
 ) -> None:  # fmt: skip
-    """Tiles wrote no level from ``written`` up, and no column's go more than ``farthest`` lower."""
+    """Copy the levels from ``written`` up. No column's levels move down by over ``farthest``."""
     levels, blank, block = field.shape[1], out.dtype.type(np.nan), 0
     for outer in range(len(out)):
         for start in range(0, out.shape[2], _BLOCK):

@@ -94,7 +94,7 @@ def _fill_by_shuell(
 
 @routine
 def _shuell_height(surface: float, sea: float, ground: float, depth: float) -> float:
-    """``depth`` is ln(p / ps)."""
+    """The height under the ground, in Shuell's column, at which ln(p / ps) is ``depth``."""
     if ground >= _LOW_GROUND:
         to_sea = ground / (_SCALE * _log_mean(surface, sea))
         if depth <= to_sea:

@@ -154,7 +154,7 @@ def _new_air(tile: Columns) -> Air:
 def _load(
     fields: tuple[Array, ...], start: int, n: int, axis: int, flat: int, tile: Columns, air: Air
 ) -> None:
-    """Levels count where they have both a height and a pressure."""
+    """Read into a tile the levels that have both a height and a pressure."""
     along = _P if axis == Axis.PRESSURE.value else _Z
     load_coordinate(fields[along], fields[1 - along], start, n, axis, tile)
     for variable in range(4 if len(fields[_RH]) else 3):

@@ -128,6 +128,7 @@ def test_any_form_of_one_download_gives_the_same_profiles(era5, model, form):
 
 
 @pytest.mark.parametrize("container", ["netcdf", "zip", "zarr", "grib1", "grib2", "zip of grib"])
+@pytest.mark.slow
 def test_containers_are_told_by_content_and_leave_nothing(era5, model, tmp_path, container):
     paths = [tmp_path / name for name in ("a.dat", "b.dat")]
     for data, path in zip(era5, paths, strict=True):
@@ -156,6 +157,7 @@ def test_many_files_are_read_by_many_threads(era5, model, tmp_path):
         sk.open_model(tmp_path)
 
 
+@pytest.mark.slow
 def test_grib_and_zip_on_a_cluster(era5, model, tmp_path):
     grib = write_grib(tmp_path / "levels", era5[0])
     era5[1].to_netcdf(tmp_path / "surface.nc")

@@ -62,6 +62,7 @@ def models(data):
 
 
 @pytest.mark.parametrize("files", COLUMNS)
+@pytest.mark.slow
 def test_a_check_column_holds(models, files):
     time, member, row, column, north, east, is_summed, rows = COLUMNS[files]
     with no_compute():
@@ -137,6 +138,7 @@ def test_missing_values_under_the_ground_are_dropped(models):
     )
 
 
+@pytest.mark.slow
 def test_either_orography_serves_another_date(models):
     surface = models / "era5_grib_yukon_sl.grib"
     one = sk.open_model(surface, static=models / "era5_new_yukon_orography.nc", extra=["tp"])
@@ -156,6 +158,7 @@ def test_humidity_over_ice_agrees_with_specific_humidity(models):
     assert abs(from_q - from_r).mean() < 0.7
 
 
+@pytest.mark.slow
 def test_a_dataset_from_cfgrib_equals_its_file(models):
     import cfgrib
 
@@ -174,12 +177,14 @@ def test_terrain_across_greenwich_on_a_global_grid(models):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("files", ["nam_*", "ifs_ml_*"])
+@pytest.mark.slow
 def test_every_method_moves_every_column(models, files, method):
     model = sk.open_model(models / files)
     ground = model.height.isel(level=0, drop=True)
     assert sk.downscale(model, ground - 100, method=method).temperature.notnull().all()
 
 
+@pytest.mark.slow
 def test_era5_gives_the_station_scores_of_its_columns(data):
     folder = data / "stations"
     observed = sk.read_stations(folder / "grisons_january_observed.csv")

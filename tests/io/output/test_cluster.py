@@ -14,6 +14,8 @@ from support import reopened
 
 import sondekit as sk
 from sondekit.extrapolation import finer_grid
+
+pytestmark = pytest.mark.slow
 from sondekit.terrain import valley_floor
 
 

@@ -16,6 +16,8 @@ from support import STATIONS, geographic_terrain, soundings_from
 
 import sondekit as sk
 
+pytestmark = pytest.mark.slow
+
 DEM = geographic_terrain(np.linspace(7.9, 8.1, 20), np.linspace(46.58, 46.42, 16))
 PROJECTIONS = {
     "lambert": 46,

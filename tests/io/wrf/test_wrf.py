@@ -29,6 +29,7 @@ def write(raw, path, **options):
 
 
 @pytest.mark.parametrize("name", [*REAL, "ideal_hill_500m_v422"])
+@pytest.mark.slow
 def test_real_files_open_as_sound_profiles(data, name):
     with no_compute():
         wrf = sk.open_wrf(data / f"wrf/{name}.nc", chunks={"x": 5, "y": 9})
