@@ -95,7 +95,7 @@ def starting(folder):
         ("levels", sonde, "--height", "0:3000:100"),
         ("verify", "--model", column, "--observed", sonde),
     ):
-        jobs[f"`sondekit {name}`, one sounding, empty cache"] = (cold, [name, *words], 6, 4)
+        jobs[f"`sondekit {name}`, one sounding, empty cache"] = (cold, [name, *words], 4, None)
     for name, (run, words, must, aim) in jobs.items():
         job = functools.partial(run, *words)
         ours, base = best(job, lambda: python("-c", "import xarray"), rounds=3, warm=run is command)

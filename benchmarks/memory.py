@@ -46,7 +46,7 @@ def against_peers(profiles):
     fastest = min(times, key=times.get)
     mine, times[fastest] = best(lambda: sk.to_levels(profiles, pressure=LEVELS), jobs[fastest])
     for name, time in sorted(times.items(), key=lambda item: item[1]):
-        must, aim = (6, 10) if name == fastest else (None, None)
+        must, aim = (10, None) if name == fastest else (None, None)
         yield Row(
             f"`to_levels` against {name}",
             time / mine,

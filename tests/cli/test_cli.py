@@ -75,6 +75,7 @@ def test_real_jobs_line_up_with_their_terrain_in_gdal(run, data, command, model,
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+@pytest.mark.slow
 def test_saved_profiles_are_input_and_saved_maps_are_refused(run, files, name):
     assert run("extrapolate", files / "wrfout", "--terrain", files / "dem.tif", "-o", name)[0] == 0
     expected = sk.extrapolate(sk.open_wrf(files / "wrfout"), files / "dem.tif")
@@ -100,6 +101,7 @@ def test_saved_profiles_are_input_and_saved_maps_are_refused(run, files, name):
         "--option inversion_correction=false",
     ],
 )
+@pytest.mark.slow
 def test_every_result_is_written_in_every_format(run, files, words, suffix):
     assert run(*words.split(), files / "wrfout", "-o", f"out{suffix}")[0] == 0
     assert run(*words.split(), files / "wrfout", "-o", "plain.nc", "--workers", 1)[0] == 0

@@ -77,6 +77,7 @@ def test_other_slips_of_unit(wrf, form):
 
 @EITHER
 @pytest.mark.parametrize("job", NEED_THE_SURFACE)
+@pytest.mark.slow
 def test_a_result_that_needs_the_surface_warns_when_it_is_gone(wrf, form, job):
     with pytest.warns(sk.DataWarning, match="surface was cut off"), no_compute():
         NEED_THE_SURFACE[job](form(wrf).isel(level=slice(1, None)))
@@ -85,6 +86,7 @@ def test_a_result_that_needs_the_surface_warns_when_it_is_gone(wrf, form, job):
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
+@pytest.mark.slow
 def test_every_source_knows_its_surface(wrf, tmp_path, suffix):
     sk.save(wrf, stored := tmp_path / f"a{suffix}")
     sk.save(sk.examples.table(1), table := tmp_path / "a.csv")
@@ -166,6 +168,7 @@ def test_categories_are_not_blended(raw):
 
 @EITHER
 @pytest.mark.parametrize("suffix", [".nc", ".zarr", ".csv"])
+@pytest.mark.slow
 def test_save_takes_what_ordinary_steps_leave(wrf, form, suffix, tmp_path):
     maps = form(sk.downscale(wrf, DEM, method="arl"))
     steps = {

@@ -24,6 +24,7 @@ def test_the_freezing_level(celsius, lowest, highest):
 
 
 @pytest.mark.parametrize("compiled", ["always", "never"])
+@pytest.mark.slow
 def test_the_air_at_an_isotherm_has_its_temperature(monkeypatch, compiled):
     monkeypatch.setenv("SONDEKIT_COMPILE", compiled)
     grid = random_grid(3, dtype="f4")

@@ -38,6 +38,7 @@ def with_holes(grid, seed):
 @every_method
 @settings(max_examples=3)
 @given(seed=seeds, dtype=dtypes, holes=st.booleans())
+@pytest.mark.slow
 def test_a_grid_equals_its_columns(method, seed, dtype, holes):
     grid = random_grid(seed, (1, 14, 3, 4), dtype)
     terrain = terrain_for(grid, seed)

@@ -10,8 +10,8 @@ import xarray as xr
 from support import geographic_terrain, no_compute, random_chunks, random_grid, write_geotiff
 
 import sondekit as sk
-from sondekit import sampling
 from sondekit.extrapolation import finer_grid
+from sondekit.grid import sampling
 
 DEM = geographic_terrain(np.linspace(7.6, 8.4, 90), np.linspace(46.75, 46.25, 70))
 
@@ -28,6 +28,7 @@ def linear_in_place(profiles):
 
 @pytest.mark.parametrize("method", ["arl", "drape", "standard", "relief"])
 @pytest.mark.parametrize("horizontal", ["nearest", "bilinear", "idw"])
+@pytest.mark.slow
 def test_chunks_change_nothing_and_downscale_is_level_0(wrf, method, horizontal, monkeypatch):
     options = {"method": method, "horizontal": horizontal}
     expected = sk.extrapolate(wrf, DEM, **options)

@@ -76,6 +76,7 @@ def false_gradients(profiles):
     return [rms(sk.horizontal_gradient(profiles, THETA, scheme=s).d_dx.isel(row)) for s in SCHEMES]
 
 
+@pytest.mark.slow
 def test_the_hill_and_the_valley():
     hill, valley = sk.examples.hill(stretch=1.08), sk.examples.valley()
     coordinate, metric, true = false_gradients(hill)
@@ -95,6 +96,7 @@ def test_the_hill_and_the_valley():
     assert np.ptp(hybrid.values) < np.ptp(sk.examples.hill().height[30].values) / 5
 
 
+@pytest.mark.slow
 def test_the_true_scheme_wears_the_cold_pool_down_least():
     valley = sk.examples.valley()
     worn = [
@@ -127,6 +129,7 @@ def test_earth_relative_gradients_point_north(projection):
 
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("chunks", [{"x": 1, "y": 1}, {"x": 4, "y": 3, "time": 1, "level": 5}])
+@pytest.mark.slow
 def test_any_chunking_equals_none(wrf, periodic, chunks):
     small = wrf.isel(x=slice(7), y=slice(5))
 

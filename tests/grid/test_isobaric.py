@@ -64,6 +64,7 @@ def test_a_map_has_no_step_where_a_level_meets_the_ground(model, method):
     assert abs(temperature.diff("x")).max() < 0.05
 
 
+@pytest.mark.slow
 def test_chunks_top_levels_and_saving_change_no_value(model, tmp_path):
     expected = sk.at_stations(model, STATIONS, height="2,80 m")
     assert expected.temperature.notnull().all()

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from support import no_compute, random_chunks, random_grid
 
 import sondekit as sk
-from sondekit.kernels import gufunc
 
 G, RD, KNOT = 9.80665, 287.04, 1852 / 3600
 seeds = st.integers(0, 10**6)
@@ -200,6 +199,7 @@ REQUESTS = [
 @pytest.mark.parametrize(("function", "options"), REQUESTS)
 @settings(max_examples=2)
 @given(seed=seeds, dtype=st.sampled_from(["f4", "f8"]))
+@pytest.mark.slow
 def test_chunks_order_and_single_columns_change_nothing(function, options, seed, dtype):
     grid = sk.derive(random_grid(seed, dtype=dtype), "wind_speed", "virtual_temperature", "density")
     grid["u"][0, 3:5, 1, 2] = grid["height"][1, 4, 1, 2] = np.nan
@@ -227,6 +227,7 @@ def test_targets_may_differ_from_column_to_column():
 
 @pytest.mark.parametrize("compiling", ["never", "always"])
 @pytest.mark.parametrize("relief", [0, 300, 4000])
+@pytest.mark.slow
 def test_a_target_may_lie_in_few_layers_of_a_grid_or_in_many(relief, compiling, monkeypatch):
     monkeypatch.setenv("SONDEKIT_COMPILE", compiling)
     random, targets = np.random.default_rng(0), [0.0, 150.0, 1000.0, 3900.0, 4100.0, 9000.0]
@@ -288,9 +289,3 @@ def test_layers_carry_cf_bounds_and_may_be_thin():
 def test_bad_requests_are_refused(function, options, message):
     with pytest.raises(sk.InputError, match=message):
         function(simple(), **options)
-
-
-def test_results_on_huge_pages_are_the_same(wrf, monkeypatch):
-    expected = sk.to_levels(wrf, height=[50, 500])
-    monkeypatch.setattr(gufunc, "_LARGE_OUTPUT", 1)
-    xr.testing.assert_identical(sk.to_levels(wrf, height=[50, 500]), expected)

@@ -237,6 +237,7 @@ def test_only_the_terrain_near_stations_is_read(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["relief", "drape", "arl", "bounded"])
+@pytest.mark.slow
 def test_maps_at_heights_equal_levels_of_whole_profiles(method):
     run = sk.open_wrf(sk.examples.make_wrf(shape=(8, 9), levels=45, times=2)).compute()
     run = sk.derive(run, "wind_speed", "dewpoint", "height_above_ground")

@@ -335,6 +335,7 @@ def test_wrf_and_saved_profiles_go_on_to_their_readers(raw, wrf, files, tmp_path
         np.testing.assert_array_equal(sk.open_model(source).u, wrf.u)
 
 
+@pytest.mark.slow
 def test_files_that_belong_together_are_one_input_of_a_batch(era5, model, run):
     Path("in").mkdir()
     levels, surface = era5

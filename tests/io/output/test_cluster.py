@@ -14,9 +14,9 @@ from support import reopened
 
 import sondekit as sk
 from sondekit.extrapolation import finer_grid
+from sondekit.terrain import valley_floor
 
 pytestmark = pytest.mark.slow
-from sondekit.terrain import valley_floor
 
 
 @pytest.fixture(scope="module")

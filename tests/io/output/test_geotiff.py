@@ -13,6 +13,7 @@ DEM = geographic_terrain(np.linspace(7.7, 8.1, 1100), np.linspace(46.42, 46.58, 
 
 
 @pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.slow
 def test_a_band_for_each_time_and_height_in_a_file_for_each_variable(wrf, tmp_path, lazy):
     maps = sk.downscale(wrf.chunk(time=1) if lazy else wrf, DEM, height="80,120")[["u", "branch"]]
     assert sk.save(maps, tmp_path / "maps.tif").branches.total() == maps.branch.size
