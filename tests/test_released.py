@@ -14,6 +14,8 @@ JOBS = dict(released.jobs())
 HOMES = {line for r in RELEASES for line in (STORED / f"homes_{r}.txt").read_text().splitlines()}
 # Relative to a variable's largest value.
 ROUNDING = {"f4": 2e-6, "f8": 1e-10}
+# Releases averaged the model over hours in which a station was silent.
+CORRECTED = ["station_skill wrf 2h", "station_skill era5 2h"]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +31,7 @@ def test_every_recorded_job_is_run(recorded):
     assert set(recorded) == set(JOBS)
 
 
-@pytest.mark.parametrize("name", JOBS)
+@pytest.mark.parametrize("name", [name for name in JOBS if name not in CORRECTED])
 def test_a_result_is_as_released(name, recorded):
     found = released.arrays(JOBS[name]())
     for key in recorded[name].dtype.names:
@@ -38,6 +40,17 @@ def test_a_result_is_as_released(name, recorded):
         share = ROUNDING.get(expected.dtype.str[1:], 0)
         scale = np.abs(expected[np.isfinite(expected)]).max(initial=0)
         np.testing.assert_allclose(found[key], expected, rtol=0, atol=share * scale, err_msg=key)
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_an_average_is_of_the_errors_that_were_released(name, recorded):
+    """The two hours make one period, so its error is the mean of theirs."""
+    found, hourly = released.arrays(JOBS[name]()), recorded[name.replace("2h", "None")]
+    for key in recorded[name].dtype.names:
+        if key.startswith("bias"):
+            np.testing.assert_allclose(found[key], hourly[key], rtol=0, atol=1e-4)
+        elif not key.startswith("rmsd"):
+            np.testing.assert_array_equal(found[key], recorded[name][key])
 
 
 @pytest.mark.parametrize("line", sorted(HOMES))

@@ -1,6 +1,7 @@
 """The command line. Commands are thin: parse, call the API, write."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:  # The command is the whole program, and opens no window.
         os.environ["MPLBACKEND"] = "agg"
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A name may be beyond its code page.
+            sys.stdout.reconfigure(errors="backslashreplace")
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     module, function = options.run.split(":")
     try:

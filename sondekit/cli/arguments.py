@@ -20,7 +20,7 @@ from sondekit.methods import Method, resolve
 from sondekit.terrain.argument import names_a_file
 from sondekit.terrain.files import open_terrain
 
-_SIDE_FILES = ("terrain", "static", "stations", "positions")
+_SIDE_FILES = ("terrain", "static", "positions")
 
 
 def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ()) -> xr.Dataset:
@@ -28,7 +28,8 @@ def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ())
         paths,
         static=options.static,
         extra=extra,
-        format=options.format,
+        format=None if _station_format(options) else options.format,
+        timezone=options.timezone,
         elevation=options.elevation,
         columns=_columns(options),
     )
@@ -58,7 +59,25 @@ def method(options: Namespace) -> Method:
 def stations(options: Namespace) -> xr.Dataset:
     from sondekit.io.stations import read_stations
 
-    return read_stations(options.stations, positions=options.positions, columns=_columns(options))
+    return read_stations(
+        options.stations,
+        positions=options.positions,
+        columns=_columns(options),
+        format=_station_format(options),
+        timezone=options.timezone,
+        variable=options.wide_variable,
+        period=options.period,
+        round_times=options.round_times,
+    )
+
+
+def _station_format(options: Namespace) -> str | None:
+    """--format, if it is one of stations and there are some."""
+    if options.format is None or not getattr(options, "stations", None):
+        return None
+    from sondekit.io.soundings.reading import FORMATS
+
+    return None if options.format in FORMATS.keys() - {"csv"} else str(options.format)
 
 
 def value_list(text: str | None) -> Any:
@@ -82,6 +101,7 @@ def places(texts: Sequence[str]) -> tuple[list[float], list[float]]:
 def side_files(options: Namespace) -> list[Path]:
     """The files beside the inputs that a result depends on."""
     names = [getattr(options, flag, None) or "" for flag in _SIDE_FILES]
+    names += getattr(options, "stations", None) or []
     names += [
         (getattr(options, flag, None) or "").partition("@")[2] for flag in ("height", "pressure")
     ]

@@ -30,15 +30,16 @@ def with_flags(message: str, options: Namespace) -> str:
 
     def flag(name: str) -> str | None:
         name = _FLAGS.get(name, name)
-        return f"--{name.replace('_', '-')}" if name in options else None
+        return f"--{name.removeprefix('wide_').replace('_', '-')}" if name in options else None
 
     def argument(match: re.Match[str]) -> str:
-        value = "" if match[2] == "True" else match[2].strip("'")
+        value = "" if match[2] == "True" else match[2] if " " in match[2] else match[2].strip("'")
         return f"{flag(match[1])} {value}".strip() if flag(match[1]) else match[0]
 
     def subject(match: re.Match[str]) -> str:
         is_given = getattr(options, _FLAGS.get(match[1], match[1]), None) is not None
         return (is_given and flag(match[1])) or match[0]
 
+    message = message.replace("variable='", "wide_variable='")  # The other one names a terrain's.
     message = _COLUMNS.sub(r"--column '\2=\4'", _FUNCTION.sub("", message))
     return _SUBJECT.sub(subject, _ARGUMENT.sub(argument, message))

@@ -127,6 +127,7 @@ def build() -> argparse.ArgumentParser:
     _add(sub, "inputs INPUT", "one domain, or columns labelled by station", nargs="+")
     group = _stations(sub, required=False)
     _add(group, "--average TIME", "first average over periods, such as 1D")
+    _add(group, "--by NAME", "also score each hour, month or lead")
     group = sub.add_argument_group("without stations, against the run itself")
     _add(group, "--factor N", "coarsen by blocks of N x N columns (3)", type=int, default=3)
     _add(group, "--truth FILE", "a finer nest to score against", nargs="+")
@@ -169,8 +170,15 @@ def _above_ground(sub: argparse.ArgumentParser, what: str) -> None:
 def _stations(sub: argparse.ArgumentParser, required: bool) -> Any:
     group = sub.add_argument_group("stations")
     what = "" if required else ", with their observations"
-    _add(group, "--stations FILE", f"a table of stations{what}", required=required)
-    _add(group, "--positions FILE", "a table of the positions that it lacks")
+    text = f"stations{what}: a file, a folder or a quoted glob; may repeat"
+    _add(group, "--stations FILE", text, required=required, action="append")
+    _add(group, "--positions FILE", "a table of the positions that they lack")
+    text = "what a table with a column for each station holds, as in 'temperature (degC)'"
+    _add(group, "--variable MEANING", text, dest="wide_variable")
+    _add(
+        group, "--period TEXT", "what a table's values stand for: instant, '1h before', '24h after'"
+    )
+    _add(group, "--round-times TIME", "keep the report nearest each multiple of this, such as 1h")
     _add(group, "--terrain FILE", "terrain that shows the stations' surroundings")
     _terrain_file(sub)
     return group
@@ -233,7 +241,12 @@ def _reading(sub: argparse.ArgumentParser) -> None:
     text = "a file with a model's orography, or WRF's XLAT, XLONG, PB or PHB"
     _add(group, "--static FILE", text)
     _add(group, "--elevation HEIGHT", "the height of a station whose file gives none")
-    _add(group, "--format NAME", "the format of soundings, if their content does not tell")
+    _add(
+        group,
+        "--format NAME",
+        "the format of soundings or stations, if their content does not tell",
+    )
+    _add(group, "--timezone ZONE", "of times that state none, as in Europe/Zurich or UTC-5 (UTC)")
     text = "what a column holds, as in 'P=pressure (hPa)'; 'P=' leaves it out; may repeat"
     _add(group, "--column NAME=MEANING", text, action="append", default=[])
 

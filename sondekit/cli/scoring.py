@@ -66,7 +66,7 @@ def skill(options: Namespace, report: Report) -> None:
         if options.truth:
             raise sk.InputError("Give --stations or --truth, not both.")
         return stations.skill(options, report)
-    for flag in ("positions", "terrain", "average"):
+    for flag in ("positions", "terrain", "average", "by"):
         if getattr(options, flag) is not None:
             raise sk.InputError(f"--{flag} needs --stations.")
     return _restore_skill(options, report)

@@ -1,6 +1,7 @@
 """--time, --bbox and --variables. Each cuts the work as well as the result."""
 
 import math
+import re
 from argparse import Namespace
 
 import numpy as np
@@ -15,11 +16,14 @@ from sondekit.core.surface import isobars_of
 from sondekit.extrapolation.job import FLAT_OUTPUTS
 from sondekit.grid.crs import crs_of, is_grid
 from sondekit.grid.footprint import Box, cut_to_box
+from sondekit.io.tables import zones
 from sondekit.methods import resolve
 
 # No method looks farther from a cell than so many columns and metres together.
 _MARGIN_CELLS, _MARGIN = 5, 9_000.0
 _METRES_A_DEGREE = 111_000.0
+# A date to any precision, with or without a time of day, and then perhaps a zone.
+_END = re.compile(r"(\d{4}(?:[-.]?\d\d?(?:[-.]?\d\d?(?:[T ]\d\d?(?::?\d\d){0,2})?)?)?)?(.+)?")
 _WIND = {"u", "v", "wind_speed", "wind_direction"}
 # What needs neither humidity nor pressure, once the targets have been found.
 _DRY = {"temperature", *FLAT_OUTPUTS, *_WIND}
@@ -33,11 +37,11 @@ class NothingSelected(InputError):
 def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
     """As little of the profiles as gives the same result."""
     if options.time is not None:
-        profiles = _in_time(profiles, options.time)
+        profiles = _in_time(profiles, options.time, options.timezone)
     if options.bbox is not None:
         box = _box(options.bbox)
         if not is_grid(profiles):
-            profiles = _in_box(profiles, box)
+            profiles = in_bbox(profiles, options.bbox)
         elif "x_shift" not in profiles.coords and not getattr(options, "periodic", False):
             profiles = _cut(profiles, box.widened(_margin(profiles)))
     if options.variables is not None:
@@ -80,24 +84,42 @@ def _unneeded(profiles: xr.Dataset, options: Namespace) -> set[str]:
     return unneeded.difference(method)
 
 
-def _in_time(profiles: xr.Dataset, text: str) -> xr.Dataset:
-    """Both ends count, each as the whole period that it names: 2020-01 is all of January."""
-    start, slash, end = (part.strip().removesuffix("Z") for part in text.partition("/"))
-    try:
-        first = pd.Period(start).start_time if start else pd.Timestamp.min
-        last = pd.Period(end or start).end_time if end or not slash else pd.Timestamp.max
-    except (ValueError, TypeError):
-        first = last = pd.NaT
-    if not first <= last or not all(part[:4].isdigit() for part in (start, end) if part):
-        raise InputError(f"--time: write {text!r} as START/END, such as 2024-01-15T06/2024-01-16.")
+def _in_time(profiles: xr.Dataset, text: str, timezone: str | None) -> xr.Dataset:
+    first, last = _span(text, timezone)
     if "time" not in profiles.coords:
         raise InputError("--time: the input has no times.")
     times = profiles["time"]
-    inside = (times >= first.to_datetime64()) & (times <= last.to_datetime64())
+    inside = (times >= first) & (times <= last)
     if not inside.any():
         span = " to ".join(dict.fromkeys(map(moment, (times.min().values, times.max().values))))
         raise NothingSelected(f"--time: the input has no time in {text}. It runs from {span}.")
     return _where(profiles, inside)
+
+
+def _span(text: str, timezone: str | None) -> tuple[np.datetime64, np.datetime64]:
+    """Both ends count, each as the whole period that it names: 2020-01 is all of January."""
+    parts = [_END.fullmatch(part.strip()) for part in re.split(r"/(?=\s*\d|\s*$)", text)]
+    ends, problem = [], f"--time: write {text!r} as START/END, such as 2024-01-15T06/2024-01-16."
+    zones_and_rests = [zones.after_clock(part[2] or "") for part in parts if part]
+    if len(parts) > 2 or None in parts or any(rest for _, rest in zones_and_rests):
+        raise InputError(problem)
+    stated = [zone for zone, _ in zones_and_rests]
+    for side, (part, own) in enumerate([(parts[0], stated[0]), (parts[-1], stated[-1])]):
+        assert part is not None
+        try:
+            period = pd.Period(part[1]) if part[1] else None
+        except (ValueError, TypeError):
+            raise InputError(problem) from None
+        if period is None:
+            ends.append((pd.Timestamp.min, pd.Timestamp.max)[side].to_datetime64())
+            continue
+        zone = zones.resolve(own or max(stated), zones.check_timezone(timezone), "--time")
+        local = (period.start_time, period.end_time)[side].to_datetime64().astype("M8[s]")
+        # An hour that comes twice counts whole, and one that is skipped is refused.
+        ends.append(zones.in_utc(np.array([local]), zone)[side][0].astype("M8[ns]"))
+    if not ends[0] <= ends[1]:
+        raise InputError(problem)
+    return ends[0], ends[1]
 
 
 def _where(profiles: xr.Dataset, inside: xr.DataArray) -> xr.Dataset:
@@ -120,7 +142,9 @@ def _box(text: str) -> Box:
     return Box(west, south, east + 360 * (east < west), north)
 
 
-def _in_box(profiles: xr.Dataset, box: Box) -> xr.Dataset:
+def in_bbox(profiles: xr.Dataset, text: str) -> xr.Dataset:
+    """The separate profiles or stations that lie inside --bbox."""
+    box = _box(text)
     if not {"latitude", "longitude"} <= set(profiles.coords):
         raise InputError("--bbox: the input has no latitude and longitude.")
     north, east = profiles["latitude"], profiles["longitude"]
@@ -130,7 +154,7 @@ def _in_box(profiles: xr.Dataset, box: Box) -> xr.Dataset:
         & ((east - box.west) % 360 <= box.east - box.west)
     )
     if not inside.any():
-        raise NothingSelected("--bbox: no profile of the input is inside it.")
+        raise NothingSelected("--bbox: no profile or station of the input is inside it.")
     return _where(profiles, inside)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import sondekit as sk
-from sondekit.cli import arguments
+from sondekit.cli import arguments, selection
 from sondekit.cli.folders import write_folder
 from sondekit.cli.jobs import run
 from sondekit.cli.report import Report
@@ -18,13 +18,16 @@ from sondekit.cli.tables import (
     unit_of_errors,
     with_speed_and_direction,
 )
+from sondekit.core.variables import STATION
 from sondekit.io.paths import find_files
 from sondekit.methods import METHODS
 from sondekit.verification.stations import SMALLEST_DEPTH, by_direction
+from sondekit.verification.statistics import pool
 
 
 def sites(options: Namespace, report: Report) -> int:
     stations, method = arguments.stations(options), arguments.method(options)
+    stations = stations if options.bbox is None else selection.in_bbox(stations, options.bbox)
     terrain = options.terrain and arguments.terrain(options, options.terrain)
     more = {"height": arguments.value_list(options.height), "horizontal": options.horizontal}
 
@@ -45,6 +48,7 @@ def skill(options: Namespace, report: Report) -> None:
             terrain=terrain,
             methods=options.method or tuple(METHODS),
             average=options.average,
+            by=options.by,
         )
         if options.output is not None:
             name = str(result["variable"].values[0])
@@ -57,7 +61,24 @@ def skill(options: Namespace, report: Report) -> None:
             sources = [*files, *arguments.side_files(options)]
             write_folder(options.output, contents, sources, options.overwrite, report)
     report.flush()
-    _print_ranking(by_direction(result))
+    _print_ranking(by_direction(pool(result, [options.by]) if options.by else result))
+    if options.by:
+        _print_groups(pool(result, [STATION]), options.by)
+
+
+def _print_groups(pooled: xr.Dataset, by: str) -> None:
+    """The first variable's RMSD for each hour, month or lead."""
+    name = str(pooled["variable"].values[0])
+    rmsd = pooled["rmsd"].sel(variable=name).transpose(by, "method")
+    labels = rmsd[by].values
+    labels = labels / np.timedelta64(1, "h") if labels.dtype.kind == "m" else labels
+    rows = [[by, *map(str, rmsd["method"].values)]]
+    for label, values in zip(labels, as_shown(name, rmsd, unit_of_errors(name)), strict=True):
+        rows.append(
+            [f"{label:g}", *("-" if np.isnan(value) else f"{value:.2f}" for value in values)]
+        )
+    print(f"\nRMSD of {score_heading(name, unit_of_errors(name))}")
+    print_table(rows)
 
 
 def _print_ranking(pooled: xr.Dataset) -> None:

@@ -15,6 +15,7 @@ import xarray as xr
 from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import LEVEL, UNITS, WEATHER
 from sondekit.kernels.jit import Array
+from sondekit.physics.standard_atmosphere import standard_height
 
 #: The names of dask arrays that a reader decoded, or that have been checked, start like this.
 DECODED, _CHECKED = "decoded-", "checked"
@@ -131,7 +132,7 @@ def _sample(columns: Array) -> Array:
 def _check_heights(height: Array, pressure: Array) -> None:
     """Warn of heights far from the standard atmosphere's, as kilometres or feet would be."""
     with np.errstate(invalid="ignore"):
-        usual = 44_331 * (1 - (pressure / 101_325) ** 0.1903)
+        usual = standard_height(pressure)
         counts = (pressure > _STRATOSPHERE) & (pressure < _HIGH_GROUND) & np.isfinite(height)
         is_far = abs(height - usual)[counts] > _WEATHER + _CLIMATE * usual[counts]
     if 2 * is_far.sum() > is_far.size:

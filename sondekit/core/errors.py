@@ -9,6 +9,7 @@ from pathlib import Path
 
 MAX_LEVELS = 100_000
 MAX_SOUNDING_ROWS = 200_000
+MAX_TABLE_ROWS = 20_000_000
 MAX_TEXT_BYTES = 4 * 2**30
 
 _PACKAGE = str(Path(__file__).parents[1])

@@ -11,9 +11,21 @@ from sondekit.core.errors import InputError, check_choice, warn
 from sondekit.core.units import convert, floating, split_unit
 from sondekit.core.variables import LEVEL, LEVEL_NUMBER, UNITS, described
 from sondekit.kernels import thermo
+from sondekit.kernels.pointwise import Formula
 
 #: The attribute that says what a result is, when it is no profile set: "maps", "levels", ...
 PRODUCT = "sondekit_product"
+#: How the state follows from other forms of humidity and wind: a name, a formula, its arguments.
+STANDARD_FORMS: tuple[tuple[str, Formula, tuple[str, ...]], ...] = (
+    ("relative_humidity", thermo.humidity_from_dewpoint, ("temperature", "dewpoint")),
+    (
+        "relative_humidity",
+        thermo.humidity_from_mixing_ratio,
+        ("temperature", "pressure", "mixing_ratio"),
+    ),
+    ("u", thermo.eastward_wind, ("wind_speed", "wind_direction")),
+    ("v", thermo.northward_wind, ("wind_speed", "wind_direction")),
+)
 
 
 def standardize(profiles: xr.Dataset, *need: str, levels: bool = True) -> xr.Dataset:
@@ -154,18 +166,8 @@ def _in_si(name: str, array: xr.DataArray) -> xr.Variable:
 
 
 def _standard_forms(known: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
-    recipes = (
-        ("relative_humidity", thermo.humidity_from_dewpoint, ("temperature", "dewpoint")),
-        (
-            "relative_humidity",
-            thermo.humidity_from_mixing_ratio,
-            ("temperature", "pressure", "mixing_ratio"),
-        ),
-        ("u", thermo.eastward_wind, ("wind_speed", "wind_direction")),
-        ("v", thermo.northward_wind, ("wind_speed", "wind_direction")),
-    )
     added: dict[str, xr.Variable] = {}
-    for name, formula, sources in recipes:
+    for name, formula, sources in STANDARD_FORMS:
         if name not in known and name not in added and all(s in known for s in sources):
             added[name] = described(name, apply_formula(formula, *(known[s] for s in sources)))
     return added

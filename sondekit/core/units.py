@@ -32,12 +32,14 @@ _SPELLINGS = {
         "K": "k kelvin degk °k degreek degreesk degreeskelvin",
         "degC": "c degc °c ºc ℃ celsius degreec degreesc degreecelsius degreescelsius",
         "degF": "f degf °f ºf fahrenheit degreef degreesf degreefahrenheit degreesfahrenheit",
-        "m/s": "m/s ms-1 ms^-1 ms**-1 m.s-1 mps m/sec ms",
+        "m/s": "m/s ms-1 ms^-1 ms**-1 m.s-1 mps m/sec ms meters/second",
         "km/h": "km/h kmh kph kmh-1",
-        "mph": "mph",
+        "mph": "mph miles/hour",
+        "inHg": "inhg",
+        "W/m**2": "w/m2 w/m^2 w/m**2 w/m² wm-2 wm^-2 wm**-2",
         "knot": "kt kts kn knot knots",
         "%": "% percent pct perc %rh rh%",
-        "degree": "deg degree degrees ° º degreetrue degreestrue truedeg degtrue °true °t",
+        "degree": "deg degree degrees ° º degreetrue degreestrue truedeg degtrue °true °t ø",
         "kg/kg": "kg/kg kgkg-1 kgkg^-1 kgkg**-1",
         "g/kg": "g/kg gkg-1 gkg gram/kg",
     }.items()
@@ -102,6 +104,10 @@ def _factors(source: str, target: str) -> tuple[float, float] | None:
 def is_unit(text: str) -> bool:
     """Whether a word is a usual spelling of a unit in weather data."""
     return _spelling(text) in _SPELLINGS.values()
+
+
+def is_convertible(source: str, target: str) -> bool:
+    return _factors(source, target) is not None
 
 
 def conversion(source: str, target: str, what: str) -> tuple[float, float]:

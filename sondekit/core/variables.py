@@ -104,8 +104,30 @@ WEATHER = {
     ),
 }  # fmt: skip
 
+#: The weather that only the ground has. Profiles carry a variable of such a name as it is.
+AT_GROUND = {
+    "temperature_min": Variable(
+        "K", "air_temperature", "lowest temperature of the day", possible=(180, 335)
+    ),
+    "temperature_max": Variable(
+        "K", "air_temperature", "highest temperature of the day", possible=(180, 335)
+    ),
+    "wind_gust": Variable("m s-1", "wind_speed_of_gust", "gust", possible=(0, 140)),
+    "shortwave": Variable(  # Sensors read a little under zero at night.
+        "W m-2", "surface_downwelling_shortwave_flux_in_air", "downward shortwave radiation",
+        possible=(-50, 2000), is_mean=True,
+    ),
+    "longwave": Variable(
+        "W m-2", "surface_downwelling_longwave_flux_in_air", "downward longwave radiation",
+        possible=(30, 750), is_mean=True,
+    ),
+    "precipitation": Variable(
+        "kg m-2 s-1", "precipitation_flux", "precipitation", possible=(0, 0.6), is_mean=True
+    ),
+}  # fmt: skip
+
 #: The whole table: the weather, then places and their terrain, then what operations report.
-VARIABLES = WEATHER | {
+VARIABLES = WEATHER | AT_GROUND | {
     "latitude": Variable("degrees_north", "latitude", "latitude"),
     "longitude": Variable("degrees_east", "longitude", "longitude"),
     "elevation": Variable("m", "surface_altitude", "elevation", possible=(-450, 8900)),
@@ -123,9 +145,10 @@ VARIABLES = WEATHER | {
     "vector_wind": Variable(
         "m s-1", None, "vector wind", Shown("vector", "kt", 1), scored_as="wind"
     ),
-}
+}  # fmt: skip
 
 UNITS = {name: row.unit for name, row in WEATHER.items()}
+OBSERVED = tuple(name for name, row in (WEATHER | AT_GROUND).items() if row.possible)
 SCORED = tuple(name for name, row in WEATHER.items() if row.scored_as)
 
 

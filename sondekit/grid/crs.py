@@ -177,7 +177,8 @@ def map_factors(
     metres = _metres_in_a_unit(crs)
 
     def factors(x: Array, y: Array) -> list[Array]:
-        return [metres / length for _, length in _unit_steps(crs, x, y)]
+        with np.errstate(divide="ignore"):  # At a pole, a degree of longitude has no length.
+            return [metres / length for _, length in _unit_steps(crs, x, y)]
 
     return [factor / metres for factor in on_grid(factors, x, y, step or lattice_step(x, y), 1e-7)]
 

@@ -17,7 +17,7 @@ from sondekit.plot.common import axis, caption, panels, shown, text, variable
 from sondekit.plot.domains import draw_map, map_of
 from sondekit.stations.network import Network, checked_stations
 from sondekit.terrain.argument import gridded_terrain
-from sondekit.verification.statistics import pooled
+from sondekit.verification.statistics import pool, pooled
 
 _MOST_LABELS = 40
 
@@ -27,7 +27,7 @@ def station_errors(skill: xr.Dataset, name: str = "temperature") -> Figure:
 
     A dot is a station's bias, and its bar is the standard deviation of the errors.
     """
-    bias, label = _errors(skill, "bias", name)
+    bias, label = _errors(skill := _overall(skill), "bias", name)
     spread = (_errors(skill, "rmsd", name)[0] ** 2 - bias**2).clip(0) ** 0.5
     overall = pooled(skill, STATION).sel(variable=name).assign_attrs(attributes(name))
     overall, methods = shown(overall, difference=True)[0], skill["method"].values
@@ -96,7 +96,7 @@ def station_bias(
     methods = list(map(str, skill["method"].values))
     method = method or ("relief" if "relief" in methods else methods[0])
     check_choice("method", method, methods)
-    bias, label = _errors(skill, "bias", name)
+    bias, label = _errors(skill := _overall(skill), "bias", name)
     bias = bias.sel({"method": method}).dropna(STATION)
     x, y = bias["longitude"].values, bias["latitude"].values
     figure, (ax,) = panels(1, (8, 6))
@@ -119,6 +119,12 @@ def station_bias(
     figure.colorbar(dots, ax=ax, label=f"{label}, method minus observed", shrink=0.85)
     ax.set_title(f"Bias of {text(method)[:24]}")
     return figure
+
+
+def _overall(skill: xr.Dataset) -> xr.Dataset:
+    """Scores by hour, month or lead, joined."""
+    groups = [dim for dim in skill.dims if dim in ("hour", "month", "lead")]
+    return pool(skill, groups) if groups and "rmsd" in skill else skill
 
 
 def _errors(skill: xr.Dataset, statistic: str, name: str) -> tuple[xr.DataArray, str]:

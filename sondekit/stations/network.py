@@ -1,6 +1,7 @@
 """The ``stations`` argument, checked once and placed on a model and a terrain."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sondekit.core.checks import when_computed
 from sondekit.core.errors import InputError, check_choice, listing, warn
+from sondekit.core.periods import PERIOD
 from sondekit.core.profile_set import standardize
 from sondekit.core.steps import Step
 from sondekit.core.surface import isobars_of
@@ -27,6 +30,9 @@ from sondekit.terrain.survey import Survey
 
 # An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
 _FAR, _SLOPE = 100.0, 0.2
+# In metres from a model's ground: few stations are farther, few summits are higher, and from the
+# last on, an elevation may be one in feet.
+_FARTHEST, _HIGH_SUMMIT, _FEET_SHOW, _FOOT = 2500.0, 1900.0, 400.0, 0.3048
 _SAME_REGION = 2.0  # degrees
 
 
@@ -53,17 +59,16 @@ class Network:
         if is_grid(profiles):
             columns, inside = _from_grid(profiles, stations, horizontal, terrain is not None)
         else:
-            columns, inside = _by_label(profiles, stations)
+            columns, inside = by_label(profiles, stations)
         counts, ground = {"stations_outside_model": int((~inside).sum())}, Terrain("stations")
         if terrain is not None:
             stations, ground = _on_terrain(stations, gridded_terrain(terrain))
             counts["stations_outside_terrain"] = int(ground.known[FLOOR].isnull().sum())
-        ground = dataclasses.replace(ground, heights=stations.variables["elevation"])
+        ground = dataclasses.replace(ground, heights=_watched(stations, columns, ground))
         _check_elevations(stations)
         watch_for(profiles, "stations")(stations["elevation"].values)
 
-        labels = {name: c.variable for name, c in stations.coords.items() if c.dims == (STATION,)}
-        return cls(stations, columns.assign_coords(labels), ground, counts)
+        return cls(stations, columns.assign_coords(station_labels(stations)), ground, counts)
 
     def surface(
         self, method: str | Method, height: Quantity = None, steps: Sequence[Step] = ()
@@ -72,6 +77,12 @@ class Network:
         options = {"surface_only": height is None, "height": height, "steps": steps}
         result = move(self.columns, self.ground, method, "bilinear", **options)
         return result.transpose(STATION, ...).assign_attrs(self.counts)
+
+
+def station_labels(stations: xr.Dataset) -> dict[Any, xr.Variable]:
+    """The coordinates that say which station each is, and so suit a model's values there too."""
+    along = {name: c.variable for name, c in stations.coords.items() if c.dims == (STATION,)}
+    return {name: c for name, c in along.items() if not str(name).endswith(PERIOD)}
 
 
 def checked_stations(stations: Any) -> xr.Dataset:
@@ -86,7 +97,8 @@ def checked_stations(stations: Any) -> xr.Dataset:
             f"stations must have the dimension {STATION!r}, with latitude and longitude. "
             "sk.read_stations gives that from a table."
         )
-    ids = _labels(stations, "stations")
+    if not (ids := _labels(stations, "stations")).size:
+        raise InputError("stations: there are none.")
     elevation = stations.get("elevation", stations["latitude"].drop_attrs() * np.nan)
     coords = {name: stations[name] for name in places}
     coords["elevation"] = quantity(elevation, "m", "elevation")
@@ -115,16 +127,25 @@ def _from_grid(
     profiles: xr.Dataset, stations: xr.Dataset, horizontal: str, with_terrain: bool
 ) -> tuple[xr.Dataset, Array]:
     north, east = stations["latitude"].values, stations["longitude"].values
+    if (is_unplaced := np.isnan(north + east)).all():
+        raise InputError(
+            f"The stations {listing(stations[STATION].values)} have no latitude and longitude. Add "
+            "those columns, or give a second table with positions=."
+        )
     inside = covers(profiles, north, east)
     swapped = ~inside & covers(profiles, np.where(abs(east) <= 90, east, np.nan), north)
-    _report_outside(stations, inside, "outside the model's domain", swapped)
+    why = "outside the model's domain" + (" or have no position" if is_unplaced.any() else "")
+    _report_outside(stations, inside, why, swapped)
     if with_terrain:
         profiles = profiles.assign(model_above_floor(profiles))
     columns = sample_points(profiles, north, east, horizontal, isobars_of(profiles))
     return columns.rename_dims(point=STATION), inside
 
 
-def _by_label(profiles: xr.Dataset, stations: xr.Dataset) -> tuple[xr.Dataset, Array]:
+def by_label(profiles: xr.Dataset, stations: xr.Dataset) -> tuple[xr.Dataset, Array]:
+    """What is labelled by station, in the stations' order, and which of them are there."""
+    if STATION in profiles.coords and not profiles[STATION].ndim:
+        profiles = profiles.expand_dims(STATION)
     if STATION not in profiles.coords or profiles[STATION].ndim != 1:
         raise InputError(
             f"profiles must be a grid, or columns that are labelled by {STATION!r}. These have the "
@@ -174,17 +195,46 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Ter
             f"{listing(ids[outside])}."
         )
     if (far := abs(given - heights) > _FAR + _SLOPE * survey.cell_size).any():
-        cases = (
-            f"{i} ({a:.0f} m against {b:.0f} m)"
-            for i, a, b in zip(ids[far], given[far], heights[far], strict=True)
-        )
         warn(
             f"{terrain.name}: the elevation of {far.sum()} of {ids.size} stations is far from the "
-            f"terrain's, so check its unit and the position: {listing(cases)}."
+            f"terrain's, so check its unit and the position: {_against(ids, given, heights, far)}."
         )
     elevation = stations.variables["elevation"].copy(data=np.where(np.isnan(given), heights, given))
     known = {FLOOR: cells.variables[FLOOR], CELL_SIZE: xr.Variable((), survey.cell_size)}
     return stations.assign_coords(elevation=elevation), dataclasses.replace(terrain, known=known)
+
+
+def _watched(stations: xr.Dataset, columns: xr.Dataset, terrain: Terrain) -> xr.Variable:
+    """The elevations, which are held to the model's ground now or else when that is computed."""
+    elevation, height = stations.variables["elevation"], columns.variables["height"]
+    ground = height.isel({dim: 0 for dim in height.dims if dim != STATION}).set_dims(
+        elevation.sizes
+    )
+    if FLOOR in terrain.known:  # Those on the terrain have been held to that.
+        ground = ground.where(terrain.known[FLOOR].isnull())
+    if ground.chunks:
+        elevation, ground = elevation.chunk(-1), ground.chunk(-1)
+    check = functools.partial(_warn_of_unlikely, stations[STATION].values)
+    return when_computed(elevation, check, ground, label="elevation")
+
+
+def _warn_of_unlikely(ids: Array, elevation: Array, ground: Array) -> Array:
+    above = elevation - ground
+    fits_feet = (above > _FEET_SHOW) & (abs(_FOOT * elevation - ground) < above / 4)
+    is_network_in_feet = fits_feet.sum() > max(2, 0.7 * np.isfinite(above).sum())
+    is_odd = (abs(above) > _FARTHEST) | (fits_feet & (is_network_in_feet | (above > _HIGH_SUMMIT)))
+    if is_odd.any():
+        warn(
+            f"The elevation of {is_odd.sum()} of {ids.size} stations is far from the model's "
+            "ground, so check the position, and whether it is in feet: "
+            f"{_against(ids, elevation, ground, is_odd)}."
+        )
+    return elevation
+
+
+def _against(ids: Array, ours: Array, theirs: Array, chosen: Array) -> str:
+    cases = zip(ids[chosen], ours[chosen], theirs[chosen], strict=True)
+    return listing(f"{name} ({a:.0f} m against {b:.0f} m)" for name, a, b in cases)
 
 
 def _check_elevations(stations: xr.Dataset) -> None:

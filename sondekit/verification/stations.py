@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import InputError
+from sondekit.core.errors import InputError, check_choice
 from sondekit.core.profile_set import PRODUCT
 from sondekit.core.units import Quantity
 from sondekit.core.variables import STATION, UNITS
@@ -15,28 +16,34 @@ from sondekit.verification.statistics import error_sums, pool, skill_from
 
 #: Stations this far under or over the model's ground count as "down" and "up", in metres.
 SMALLEST_DEPTH = 100.0
+_GROUPS = {"hour": "hour of the day (UTC)", "month": "month", "lead": "lead time"}
 
 
 def station_skill(
-    profiles: xr.Dataset,
+    profiles: xr.Dataset | xr.DataArray,
     stations: Any,
     *,
     terrain: Quantity = None,
     methods: Sequence[str | Method] | Mapping[str, str | Method] = tuple(METHODS),
     average: Any = None,
+    by: str | None = None,
 ) -> xr.Dataset:
     """Score methods against what stations measured, at the times that both sides have.
 
     Parameters
     ----------
     profiles, stations, terrain
-        As in :func:`at_stations`. The stations must hold observations.
+        As in :func:`at_stations`. The stations must hold observations. One that is a mean is
+        compared with the model's mean over its period. ``profiles`` may also be values along
+        ``station`` and ``time`` that you made, which are scored as they are.
     methods
         Names or methods, or a mapping from labels to them.
     average
-        A period, such as "1D" for daily means. Each method's values and the observations are
-        first averaged over such periods of UTC, which are labelled by their start. Periods that
-        the model covers only in part are left out.
+        A period, such as "1D" for daily means. The pairs are first averaged over such periods of
+        UTC, so both sides have the same hours. Periods that the model covers only in part are left
+        out.
+    by
+        "hour" of the day in UTC, "month" or "lead": scores for each, along that dimension.
 
     Returns
     -------
@@ -45,11 +52,14 @@ def station_skill(
     so it is positive in valleys. ``sk.skill.pooled(result, "station")`` joins the stations. Pick a
     method with ``.sel({"method": "relief"})``, since xarray keeps ``method=`` for itself.
     """
-    pairing, named = Pairing.of(profiles, stations, terrain, average), by_name(methods)
-    sums = xr.concat([_sums(pairing.pairs(method)) for method in named.values()], "method")
-    skill = skill_from(sums.transpose(..., "method", STATION, "variable"))
+    if by is not None:
+        check_choice("by", by, _GROUPS)
+    pairing = Pairing.of(profiles, stations, terrain, average)
+    named = {pairing.given: "relief"} if pairing.given else by_name(methods)
+    sums = xr.concat([_sums(pairing.pairs(method), by) for method in named.values()], "method")
+    skill = skill_from(sums.transpose("sum", "method", STATION, "variable", ...))
     units = [UNITS[name] for name in skill["variable"].values]
-    skill = skill.assign_coords(pairing.labels.coords).assign_coords(
+    skill = skill.assign_coords(pairing.labels.drop_dims("time").coords).assign_coords(
         method=list(named), unit=("variable", units)
     )
     skill = skill.compute()
@@ -65,14 +75,22 @@ def by_direction(skill: xr.Dataset) -> xr.Dataset:
         "down": depth > SMALLEST_DEPTH,
         "level": abs(depth) <= SMALLEST_DEPTH,
         "up": depth < -SMALLEST_DEPTH,
-        "all": depth.notnull(),
+        "all": xr.ones_like(depth, bool),
     }
     counts = skill["count"] * xr.concat(groups.values(), "direction")
     pooled = pool(skill.assign(count=counts), [STATION]).assign(stations=(counts > 0).sum(STATION))
     return pooled.assign_coords(direction=list(groups))
 
 
-def _sums(pairs: xr.Dataset) -> xr.DataArray:
+def _sums(pairs: xr.Dataset, by: str | None) -> xr.DataArray:
     both = pairs.reset_coords(drop=True).to_dataarray("variable")
     errors = both.sel({SOURCE: "model"}, drop=True) - both.sel({SOURCE: "observed"}, drop=True)
-    return error_sums(errors, [dim for dim in errors.dims if dim not in (STATION, "variable")])
+    dims = [dim for dim in errors.dims if dim not in (STATION, "variable", by)]
+    if by is None or by in errors.dims:
+        return error_sums(errors, dims)
+    if by == "lead" and by not in pairs.coords:
+        raise InputError("by='lead' needs profiles with the coordinate 'lead' along their times.")
+    labels = pairs[by if by == "lead" else f"time.{by}"].values
+    distinct = xr.Variable(by, np.unique(labels), {"long_name": _GROUPS[by]})
+    groups = xr.DataArray(1.0 * (labels[:, None] == distinct.values), {by: distinct}, ("time", by))
+    return error_sums(errors, dims, groups)

@@ -9,10 +9,21 @@ from sondekit.core.errors import InputError
 from sondekit.core.profile_set import assemble
 
 
-def error_sums(errors: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
-    """The count, sum and sum of squares of the errors, along ``sum``. Those of parts add up."""
+def error_sums(
+    errors: xr.DataArray, dims: Sequence[Hashable], groups: xr.DataArray | None = None
+) -> xr.DataArray:
+    """The count, sum and sum of squares of the errors, along ``sum``. Those of parts add up.
+
+    ``groups`` is 1 for the members of each group and else 0, and adds its own dimension.
+    """
     terms = (errors.notnull(), errors, errors**2)
-    return xr.concat([term.sum(dims, dtype=float) for term in terms], "sum")
+    sums: list[xr.DataArray] = [
+        term.sum(dims, dtype=float)
+        if groups is None
+        else xr.dot(term.fillna(0), groups, dim=dims, optimize=True)
+        for term in terms
+    ]
+    return xr.concat(sums, "sum")
 
 
 def skill_from(sums: xr.DataArray) -> xr.Dataset:

@@ -9,9 +9,9 @@ import xarray as xr
 
 from sondekit import __version__
 from sondekit.core.errors import InputError, listing, warn
-from sondekit.core.profile_set import without_twin_positions
+from sondekit.core.profile_set import PRODUCT, without_twin_positions
 from sondekit.core.surface import SURFACE_MARK, lacks_surface
-from sondekit.core.variables import LEVEL, LEVEL_NUMBER
+from sondekit.core.variables import LEVEL, LEVEL_NUMBER, STATION
 from sondekit.grid.crs import completed_mapping
 
 #: The version of the stored layout, in the attribute ``sondekit_format``.
@@ -52,6 +52,7 @@ def described(data: xr.Dataset) -> xr.Dataset:
             "sondekit_format": FORMAT,
         }
     )
+    _mark_time_series(data)
     if "crs" in data.coords:
         data.variables["crs"].attrs = completed_mapping(data.variables["crs"].attrs)
     bounds = {array.attrs.get("bounds") for array in data.coords.values()}
@@ -78,6 +79,22 @@ def described(data: xr.Dataset) -> xr.Dataset:
     if rest := [str(name) for name in data.coords if name not in listed]:
         data.encoding["coordinates"] = " ".join(rest)
     return data
+
+
+def _mark_time_series(data: xr.Dataset) -> None:
+    """Values by station and time are a discrete sampling geometry (CF, chapter 9)."""
+    if STATION not in data.indexes:
+        if str(data.attrs.get("featureType")).startswith("timeSeries") and PRODUCT in data.attrs:
+            del data.attrs["featureType"]
+        return
+    others = {dim for array in data.values() for dim in array.dims} - {STATION, "time"}
+    is_profile = others == {"height_above_ground"}
+    is_series = "time" in data.coords and "latitude" in data.coords and (is_profile or not others)
+    data.attrs.pop("featureType", None)
+    data.variables[STATION].attrs.pop("cf_role", None)
+    if is_series:
+        data.attrs["featureType"] = "timeSeriesProfile" if is_profile else "timeSeries"
+        data.variables[STATION].attrs["cf_role"] = "timeseries_id"
 
 
 def _is_twin(data: xr.Dataset, name: str) -> bool:

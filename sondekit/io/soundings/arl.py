@@ -4,8 +4,9 @@ import re
 
 from sondekit.io.soundings.batch import Batch, numbers, sections
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.dates import DateError
 from sondekit.io.tables.document import Document
+from sondekit.io.tables.times import parse_time
 
 _COLUMNS = [
     ("height", "m"),

@@ -49,6 +49,8 @@ class Batch:
     #: What the user says of the station's height, and of the file's columns.
     elevation: float | None = None
     columns: Columns | None = None
+    #: The zone of a table's stamps that state none.
+    timezone: str | None = None
     #: Pieces of the table, each with the sizes of the soundings in it.
     pieces: list[tuple[dict[str, Array], Array]] = field(default_factory=list)
     #: For each piece, its soundings' values of each key.

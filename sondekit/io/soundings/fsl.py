@@ -7,8 +7,9 @@ import numpy as np
 
 from sondekit.io.soundings.batch import NO_SURFACE, Batch, numbers, release_near, sections
 from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.dates import DateError
 from sondekit.io.tables.document import Document
+from sondekit.io.tables.times import parse_time
 
 #: What follows the first word of a sounding: its hour, day, month and year.
 WHEN = r"[ \t]+(\d+)[ \t]+(\d+)[ \t]+([A-Za-z]+)[ \t]+(\d{4})\b"

@@ -1,5 +1,6 @@
 """Telling the soundings of one table apart, by its station and time columns."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -11,16 +12,10 @@ import numpy as np
 from sondekit.io.soundings.batch import Batch
 from sondekit.io.tables.cells import BadLine, is_absent, is_number, plain_text
 from sondekit.io.tables.columns import Column
-from sondekit.io.tables.dates import CLOCK, day_comes_first, is_ambiguous
+from sondekit.io.tables.dates import day_comes_first, is_ambiguous
 from sondekit.io.tables.names import key
-from sondekit.io.tables.times import (
-    NEVER,
-    TIME_COLUMNS,
-    likely_order,
-    parse_times,
-    time_stamps,
-    time_unit,
-)
+from sondekit.io.tables.stamps import TIME_COLUMNS, Stamps, stamps_of
+from sondekit.io.tables.times import NEVER, Clock, likely_order, read_times
 from sondekit.kernels.jit import Array
 
 _NAMES = ("station", "station_number", "station_name")
@@ -41,6 +36,7 @@ class Labels:
         columns: Sequence[Column],
         faults: dict[int, BadLine],
         batch: Batch,
+        clock: Clock,
     ) -> None:
         self.numbers, self.faults = [number for number, _ in rows], faults
         self.units = {column.name: column.unit or "" for column in columns}
@@ -72,15 +68,16 @@ class Labels:
         self.clock: str | None = None
         if "model" in self.texts.get("profile_kind", ()):
             batch.kind = "model"
-        stamps, unit, day_first = self._stamps(), time_unit(self.units), None
-        is_open = stamps and "%" not in unit and day_comes_first(stamps) is None
-        if stamps and is_open and self.is_log and is_ambiguous(stamps[0]):
-            day_first = likely_order(stamps[0], batch.name, batch.notes)
-            stamps = None if day_first is None else stamps
-        self.time = self._times(stamps, unit, day_first)
-        self.release = self._times(
-            self.texts.get("release_time"), self.units.get("release_time", "")
-        )
+        stamps = self._stamps(clock)
+        is_open = stamps and not clock.pattern and day_comes_first(stamps.date.categories) is None
+        if stamps and is_open and self.is_log and is_ambiguous(stamps.text(0)):
+            clock.order = likely_order(stamps.text(0), batch.name, batch.notes)
+            stamps = None if clock.order is None else stamps
+        self.time = self._times(stamps, clock)
+        own = dataclasses.replace(clock, order=None)
+        own.heed(column for column in columns if column.name == "release_time")
+        release = {"time": self.texts["release_time"]} if "release_time" in self.texts else {}
+        self.release = self._times(stamps_of(release, own.pattern), own)
 
     @property
     def is_log(self) -> bool:
@@ -112,17 +109,16 @@ class Labels:
                 release = time  # each row has its own time
             yield rows, header | {"time": time, "release_time": release}
 
-    def _stamps(self) -> list[str] | None:
-        """Each row's date and time as one text."""
+    def _stamps(self, clock: Clock) -> Stamps | None:
         texts = self.texts
         if "time" in texts and self._is_elapsed(texts["time"]):
             texts = {n: t for n, t in texts.items() if n not in ("time", "hour")}
             self.texts.setdefault("elapsed", self.texts["time"])
-        stamps = time_stamps(texts)
-        if stamps and all(CLOCK.fullmatch(text) for text in stamps):
-            self.clock = stamps[0]
-            if not self.is_log and not _is_running(stamps):
-                self.texts.setdefault("sounding", stamps)
+        stamps = stamps_of(texts, clock.pattern)
+        if stamps and stamps.has_clocks and not stamps.has_dates:
+            self.clock = stamps.text(0)
+            if not self.is_log and not _is_running(clocks := list(stamps.clock)):
+                self.texts.setdefault("sounding", clocks)
             return None
         return stamps
 
@@ -139,12 +135,12 @@ class Labels:
         is_seconds = counts.size > 8 and abs(counts).max() < 1e7 and np.ptp(counts) > 1
         return bool(counts.max() < 1e4 or is_seconds)
 
-    def _times(self, stamps: list[str] | None, unit: str, day_first: bool | None = None) -> Array:
+    def _times(self, stamps: Stamps | None, clock: Clock) -> Array:
         if stamps is None:
             return np.full(len(self.numbers), NEVER)
-        times = parse_times(stamps, unit, self.numbers, self.faults, day_first)
+        times = read_times(stamps, clock, self.numbers, self.faults)
         # A row whose time cannot be read spoils the sounding that it stands in.
-        known = ~np.isnat(times) | [not stamp for stamp in stamps]
+        known = ~np.isnat(times) | ((stamps.date == "") & (stamps.clock == ""))
         return times[np.maximum.accumulate(np.where(known, np.arange(times.size), known.argmax()))]
 
 

@@ -14,9 +14,10 @@ from sondekit.io.netcdf import open_dataset
 from sondekit.io.soundings.batch import PLACE, Batch, check_rows, take_place
 from sondekit.io.soundings.netcdf_variables import bad_and_doubtful, find_variables
 from sondekit.io.soundings.table import add_measured
-from sondekit.io.tables.dates import DateError, parse_time
+from sondekit.io.tables.dates import DateError
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.table import in_si, in_usual_forms
+from sondekit.io.tables.times import parse_time
 from sondekit.kernels.jit import Array
 
 _ATTRIBUTES = {

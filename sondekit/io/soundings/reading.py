@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from types import ModuleType
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -32,6 +33,7 @@ from sondekit.io.soundings.padding import as_dataset
 from sondekit.io.tables.columns import Columns
 from sondekit.io.tables.document import Document, documents, from_frame
 from sondekit.io.tables.header import NoTable
+from sondekit.io.tables.zones import check_timezone
 
 #: Each module has ``recognises(document)`` and ``read(document, batch)``. They are tried in order.
 FORMATS: dict[str, ModuleType] = {
@@ -62,6 +64,7 @@ def read_soundings(
     format: str | None = None,
     elevation: Quantity = None,
     columns: Columns | None = None,
+    timezone: str | None = None,
 ) -> xr.Dataset:
     """Read soundings into a profile set with the dimension ``sounding``.
 
@@ -85,8 +88,13 @@ def read_soundings(
         just its unit, ``{"speed": "knot"}``, or a date's pattern, ``{"time": "%d/%m/%Y %H:%M"}``.
         ``None`` leaves a column out. A mapping also serves the variables of NetCDF files. For a
         table with no header, give a list of such names in order.
+    timezone
+        The zone of a table's times where it states none: an IANA name, or an offset such as
+        "UTC-5". By default they are in UTC, as those of the other formats always are.
     """
-    return as_dataset(read_rows(source, format=format, elevation=elevation, columns=columns))
+    return as_dataset(
+        read_rows(source, format=format, elevation=elevation, columns=columns, timezone=timezone)
+    )
 
 
 def read_rows(
@@ -95,18 +103,20 @@ def read_rows(
     format: str | None = None,
     elevation: Quantity = None,
     columns: Columns | None = None,
+    timezone: str | None = None,
 ) -> list[Cleaned]:
     """Each file's soundings, before they are padded to one length."""
     if format is not None:
         check_choice("format", format, FORMATS)
     ground = None if elevation is None else scalar(elevation, "m", "elevation")
+    said = {"elevation": ground, "columns": columns, "timezone": check_timezone(timezone)}
     files: list[Cleaned] = []
     failures: list[InputError] = []
     for document in _documents(source):
         try:
             if isinstance(document, InputError):
                 raise document
-            files.append(_read(document, format, ground, columns))
+            files.append(_read(document, format, said))
         except LimitError:
             raise
         except InputError as error:
@@ -132,15 +142,13 @@ def _documents(source: Paths | pd.DataFrame) -> Iterator[Document | InputError]:
             yield from documents(path)
 
 
-def _read(
-    document: Document, format: str | None, elevation: float | None, columns: Columns | None
-) -> Cleaned:
+def _read(document: Document, format: str | None, said: dict[str, Any]) -> Cleaned:
     if format is None:
         format = next(name for name, module in FORMATS.items() if module.recognises(document))
     module = FORMATS[format]
     if (document.is_netcdf, document.is_bufr) != (module is netcdf, module is bufr):
         raise InputError(f"{document.name}: this is no file in the {format} format.")
-    batch = Batch(document.name, notes=document.notes, elevation=elevation, columns=columns)
+    batch = Batch(document.name, notes=document.notes, **said)
     try:
         module.read(document, batch)
     except NoTable:

@@ -13,6 +13,7 @@ from sondekit.io.tables.document import Document
 from sondekit.io.tables.header import Layout, find_header
 from sondekit.io.tables.preamble import read_preamble
 from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
+from sondekit.io.tables.times import Clock
 from sondekit.kernels.jit import Array
 
 _UNDER_GROUND = 10.0  # m; a survey and a mast's own heights may differ by this
@@ -40,9 +41,14 @@ def read(document: Document, batch: Batch) -> None:
     values = read_values(rows, found, faults, file)
     _check_columns(values, file)
     note_unread(unread_weather(found, given), batch.notes)
-    grouping = Labels(rows, [c for c in found.columns if c.name in LABELS], faults, batch)
-    above = [line for _, line in found.above]
-    facts = read_preamble(above, file, batch.notes, grouping.clock, _date_pattern(given))
+    above, clock = (
+        [line for _, line in found.above],
+        Clock(file, batch.notes, timezone=batch.timezone),
+    )
+    clock.heed([column for column in found.columns if column.name != "release_time"], above)
+    grouping = Labels(rows, [c for c in found.columns if c.name in LABELS], faults, batch, clock)
+    clock.pattern, clock.order = _date_pattern(given), None
+    facts = read_preamble(above, clock, grouping.clock)
     if grouping.clock and "release_time" not in facts:
         batch.notes.append("its times have no date, so they are not kept")
 

@@ -9,10 +9,11 @@ import numpy as np
 from sondekit.core.errors import InputError
 from sondekit.io.soundings.batch import Batch, numbers
 from sondekit.io.tables.cells import BadLine, is_number
-from sondekit.io.tables.dates import DateError, make_time, parse_time
+from sondekit.io.tables.dates import DateError, make_time
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.names import is_weather
 from sondekit.io.tables.table import note_unread
+from sondekit.io.tables.times import parse_time
 
 _WIDTH = 7
 _COLUMNS = {

@@ -1,43 +1,123 @@
-"""read_stations: from rows in long form to a Dataset along station and time."""
+"""Telling a station file's format, and reading many files as one."""
 
-from typing import Any
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pandas.api.types import union_categoricals
 
-from sondekit.core.errors import InputError, LimitError, listing, warn
-from sondekit.core.profile_set import standardize
-from sondekit.core.variables import STATION, attributes
-from sondekit.io.stations.rows import OBSERVED, PLACE, station_rows
+from sondekit.core.errors import InputError, check_choice, listing, warn
+from sondekit.core.observations import completed, without_sea_level_pressure
+from sondekit.core.periods import Period, duration
+from sondekit.core.variables import OBSERVED, STATION, attributes
+from sondekit.io.netcdf import is_netcdf
+from sondekit.io.paths import find_files, is_zarr
+from sondekit.io.stations import table
+from sondekit.io.stations.names import PLACE
+from sondekit.io.stations.places import check_places, places_of, with_listed, with_moves
+from sondekit.io.stations.providers import (
+    ameriflux,
+    asos,
+    canada,
+    dwd,
+    geosphere,
+    ghcn,
+    hobo,
+    isd,
+    meteostat,
+    meteoswiss,
+    smet,
+    surfrad,
+    synoptic,
+    toa5,
+)
+from sondekit.io.stations.rows import rows_of
+from sondekit.io.stations.series import with_observations
+from sondekit.io.stations.sheet import Request, Sheet
+from sondekit.io.stations.stored import stored_rows
 from sondekit.io.tables.columns import Columns
+from sondekit.io.tables.document import Document, documents, from_frame
+from sondekit.io.tables.header import NoTable
+from sondekit.io.tables.zones import check_timezone
 
-# Rows of one station may differ by this much, in degrees and metres, since files round them.
-_SAME_PLACE = {"latitude": 0.001, "longitude": 0.001, "elevation": 2.0}
-_MOST_CELLS = 2**28
+
+class Format(NamedTuple):
+    #: A pattern for the start of a file.
+    sign: str
+    #: This gives None for a file that holds neither observations nor positions.
+    read: Callable[[Document, Request], Sheet | None]
+
+
+#: They are tried in order.
+FORMATS = {
+    "meteoswiss": Format(meteoswiss.SIGN, meteoswiss.read),
+    "dwd": Format(dwd.SIGN, dwd.read),
+    "geosphere": Format(geosphere.SIGN, geosphere.read),
+    "canada": Format(canada.SIGN, canada.read),
+    "isd": Format(isd.SIGN, isd.read),
+    "isd-lite": Format(isd.LITE_SIGN, isd.read_lite),
+    "isd-history": Format(isd.HISTORY_SIGN, isd.read_history),
+    "ghcnh": Format(ghcn.HOURLY_SIGN, ghcn.read_hourly),
+    "ghcn-daily": Format(ghcn.DAILY_SIGN, ghcn.read_daily),
+    "surfrad": Format(surfrad.SIGN, surfrad.read),
+    "asos": Format(asos.SIGN, asos.read),
+    "synoptic": Format(synoptic.SIGN, synoptic.read),
+    "meteostat": Format(meteostat.SIGN, meteostat.read),
+    "ameriflux": Format(ameriflux.SIGN, ameriflux.read),
+    "smet": Format(smet.SIGN, smet.read),
+    "nead": Format(smet.NEAD_SIGN, smet.read),
+    "toa5": Format(toa5.SIGN, toa5.read),
+    "hobo": Format(hobo.SIGN, hobo.read),
+    "csv": Format("", table.read),
+}
+_SIDE_FILES = re.compile(r"Metadaten_(?!Geographie|Parameter.*txt)|_meta_(?!stations)")
+_MOST_NAMED = 500
+_HOW_TO_READ = "To read one, give its variable and unit with columns=."
 
 
 def read_stations(
-    source: Any, *, positions: Any = None, columns: Columns | None = None
+    source: Any,
+    *,
+    positions: Any = None,
+    columns: Columns | None = None,
+    format: str | None = None,
+    timezone: str | None = None,
+    variable: str | None = None,
+    period: str | None = None,
+    round_times: Any = None,
 ) -> xr.Dataset:
-    """Read a table of stations, with or without their observations.
+    """Read stations, with or without their observations.
 
     The result lies along ``station``, labelled by the ids as text, with ``latitude``,
-    ``longitude``, ``elevation`` and any ``station_name``. Observations add the dimension ``time``
-    and their variables, under the usual names and in SI units. Other columns are left out, with a
-    warning if they look like weather.
+    ``longitude``, ``elevation`` and any ``station_name``. Observations add the dimension ``time``,
+    in UTC, and their variables in SI units. A mean has a coordinate such as ``temperature_period``.
+    One warning names every column of numbers that is not read. docs/stations.md has the formats.
 
     Parameters
     ----------
     source
-        A path, a glob, a folder, a list of these, or a DataFrame. Files are text or .xlsx. A row
-        is one station, or one station at one time. Columns and units are found as in
-        :func:`read_soundings`.
+        A path, a glob, a folder, a DataFrame, or a list of these. Files are a provider's or a
+        logger's, tables in text or .xlsx, or what :func:`save` wrote. Formats may be mixed.
     positions
         A second table, which gives the positions that the first lacks.
     columns
         What a column holds where its name does not say, as in ``{"TT": "temperature (degC)"}``.
         ``None`` leaves a column out. It applies to both tables.
+    format
+        Such as "dwd" or "smet", or "csv" for any table. By default the content tells.
+    timezone
+        The zone of the times that state none: an IANA name, or an offset such as "UTC-5".
+    variable
+        What a wide table holds, which has a column for each station: "temperature (degC)".
+    period
+        What the values of a plain table stand for: "instant", "1h before" or "24h after" the stamp.
+    round_times
+        A step such as "1h". Each multiple of it takes the value that is nearest in time.
 
     >>> import pandas as pd, sondekit as sk
     >>> table = pd.DataFrame({"id": "06610", "lat": 46.81, "lon": 6.94, "elevation": 490,
@@ -45,25 +125,39 @@ def read_stations(
     >>> sk.read_stations(table).temperature.sel(station="06610").values
     array([270.15, 275.15])
     """
-    rows = _joined(source, columns)
-    places = _places(rows)
-    _warn_of_look_alikes(places.index, rows["file"].iloc[0])
+    if format is not None:
+        check_choice("format", format, FORMATS)
+    step = None if round_times is None else duration(round_times, "round_times")
+    period = period and str(Period.parse(period))
+    request = Request(columns, check_timezone(timezone), variable, period)
+    tables = _tables(source, format, request)
+    # Beside observations, a provider's list of all its stations only tells where those are.
+    lists = [] if all(map(_is_list, tables)) else list(filter(_is_list, tables))
+    rows = _joined([t for t in tables if not any(t is each for each in lists)])
+    del tables
     if positions is not None:
-        places = places.combine_first(_listed(positions, columns, places)).loc[places.index]
-    _check_placed(places, rows["file"].iloc[0], positions is not None)
+        own = replace(
+            request, columns=columns if isinstance(columns, Mapping) else None, variable=None
+        )
+        for each in _tables(positions, None, own):  # Only a provider's times are a history.
+            lists.append(each if _is_list(each) else each.drop(columns="time", errors="ignore"))
+    if labels := list(map(repr, dict.fromkeys(request.unread))):
+        files = listing(rows["file"].cat.categories, 1)
+        warn(f"{files}: left unread: {listing(labels, _MOST_NAMED)}. {_HOW_TO_READ}")
+    for problem in request.left_out:
+        warn(f"{problem} The sheet is left out.")
 
-    coords = {
-        STATION: xr.Variable(STATION, np.array(places.index, str), {"long_name": "station id"})
-    }
-    for name in PLACE:
-        coords[name] = xr.Variable(STATION, places[name].to_numpy(float), attributes(name))
-    if places["station_name"].notna().any():
-        names = np.array(places["station_name"].fillna(""), str)
-        coords["station_name"] = xr.Variable(STATION, names, {"long_name": "station name"})
-    stations = xr.Dataset(coords=coords)
-    if not (measured := [name for name in OBSERVED if name in rows]):
+    listed = _joined(lists) if lists else rows[:0]
+    rows = with_moves(rows, listed)
+    places = with_listed(places_of(rows), listed) if lists else places_of(rows)
+    check_places(places, rows["file"].iloc[0], positions is not None)
+    stations = xr.Dataset(coords=_coordinates(places))
+    measured = [name for name in OBSERVED if name in rows]
+    if rows["is_providers"].all():  # Their files have columns for what a station does not measure.
+        measured = [name for name in measured if rows[name].notna().any()]
+    if not measured:
         return stations
-    if "time" in rows:  # A table of positions may be among those of observations.
+    if "time" in rows and rows["time"].isna().any():  # A table of positions may be among them.
         rows = rows[rows[["time", *measured]].notna().any(axis=1)]
     if "time" not in rows or rows["time"].isna().any():
         timeless = rows[rows["time"].isna()] if "time" in rows else rows
@@ -71,137 +165,88 @@ def read_stations(
             f"{timeless['file'].iloc[0]}: it has {listing(measured)}, but no time for them. "
             "Name the column of times with columns=."
         )
-    return standardize(_with_observations(stations, rows, measured), levels=False)
+    return completed(without_sea_level_pressure(with_observations(stations, rows, measured, step)))
 
 
-def _joined(source: Any, columns: Columns | None) -> pd.DataFrame:
-    """The rows of all files, each with the id of its station."""
-    rows = pd.concat([*map(_with_ids, station_rows(source, columns))], ignore_index=True)
-    return rows.reindex(columns=list(dict.fromkeys([*rows, *PLACE, "station_name"])))
+def _is_list(rows: pd.DataFrame) -> bool:
+    return bool(rows["is_providers"].all()) and set(OBSERVED).isdisjoint(rows)
 
 
-def _with_ids(rows: pd.DataFrame) -> pd.DataFrame:
-    label = next(
-        (name for name in (STATION, "station_number", "station_name") if name in rows), None
+def _tables(source: Any, format: str | None, request: Request) -> list[pd.DataFrame]:
+    """Each table's rows."""
+    if isinstance(source, pd.DataFrame):
+        return list(_of_documents([from_frame(source)], format, request))
+    if isinstance(source, list | tuple) and any(isinstance(s, pd.DataFrame) for s in source):
+        return [rows for item in source for rows in _tables(item, format, request)]
+    tables: list[pd.DataFrame] = []
+    for path in find_files(source):
+        is_stored = is_zarr(path) or is_netcdf(path)
+        tables += (
+            [stored_rows(path, request)]
+            if is_stored
+            else _of_documents(documents(path), format, request)
+        )
+    if not tables:
+        raise InputError(f"{source!s:.200}: it holds no stations.")
+    return tables
+
+
+def _of_documents(
+    found: Iterable[Document | InputError], format: str | None, request: Request
+) -> Iterator[pd.DataFrame]:
+    other_sheets, count = [], 0
+    for document in found:
+        if isinstance(document, InputError):
+            raise document
+        if _SIDE_FILES.search(Path(document.name).name):
+            continue
+        if not document.is_text:
+            kind = "packed NetCDF" if document.is_netcdf else "BUFR"
+            raise InputError(f"{document.name}: this is {kind}, which is not read as stations.")
+        signs = (name for name, each in FORMATS.items() if re.match(each.sign, document.head))
+        try:
+            sheet = FORMATS[format or next(signs)].read(document, request)
+        except NoTable as error:
+            if not document.is_one_of_sheets:
+                raise
+            other_sheets.append(error)
+            continue
+        if sheet is not None:
+            count += 1
+            yield rows_of(sheet, request)
+    if other_sheets and not count:
+        raise other_sheets[0]
+    request.left_out.extend(map(str, other_sheets))
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """All rows. Columns of text stay Categoricals, which take a fraction of the memory."""
+    texts = {
+        name
+        for each in tables
+        for name in each.select_dtypes(exclude=["number", "bool", "datetime"])
+    }
+    texts = {*texts, "station_name"}
+    rows = pd.concat(
+        [each.drop(columns=list(texts), errors="ignore") for each in tables], ignore_index=True
     )
-    if label is None:
-        if not {"latitude", "longitude"} <= set(rows):
-            raise InputError(f"{rows['file'].iloc[0]}: no column tells its stations apart.")
-        ids = [f"{a:g},{b:g}" for a, b in zip(rows["latitude"], rows["longitude"], strict=True)]
-        return rows.assign(station=ids)
-    ids = rows[label].replace("", None)
-    # A spreadsheet's merged cells leave the id on a station's first row only.
-    ids = ids.ffill() if "time" in rows else ids
-    if ids.isna().any():
-        raise InputError(f"{_where(rows[ids.isna()].iloc[0])}: it names no station.")
-    return rows.assign(station=ids)
-
-
-def _where(row: pd.Series) -> str:
-    return f"{row['file']}, line {row['line']}"
-
-
-def _places(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row for each station, in the order in which they first come."""
-    for name, most in (("latitude", 90), ("longitude", 360)):
-        if (beyond := rows[name].abs() > most).any():
-            row = rows[beyond].iloc[0]
-            is_swapped = name == "latitude" and row[name] <= 360 and abs(row["longitude"]) <= 90
-            cause = (
-                "Latitude and longitude seem to be swapped" if is_swapped else "Give it in degrees"
-            )
-            raise InputError(f"{_where(row)}: the {name} {row[name]:g} is beyond {most}. {cause}.")
-    groups = rows.replace({"station_name": {"": None}}).groupby(STATION, sort=False)
-    for name, tolerance in _SAME_PLACE.items():
-        apart = (rows[name] - groups[name].transform("first")).abs()
-        if (moved := (apart % 360 if name == "longitude" else apart) > tolerance).any():
-            row = rows[moved].iloc[0]
-            raise InputError(
-                f"{_where(row)}: the station {row[STATION]} is at two places: its {name} is "
-                f"{row[name]:g} here, and {groups[name].first()[row[STATION]]:g} before. If it was "
-                "moved, give each place an id of its own."
-            )
-    return groups[[*PLACE, "station_name"]].first()
-
-
-def _warn_of_look_alikes(ids: pd.Index, file: str) -> None:
-    """Report ids that differ only as a slip of typing would make them."""
-    plain = ids.str.normalize("NFKC").str.casefold().str.strip(" .").str.lstrip("0")
-    if (alike := plain.duplicated(keep=False)).any():
-        warn(
-            f"{file}: the ids {listing(ids[alike])} look alike, and are taken as separate "
-            "stations. If they are one, spell them the same."
+    for name in texts:
+        parts = [
+            pd.Categorical(t[name]) if name in t else pd.Categorical([""]).repeat(len(t))
+            for t in tables
+        ]
+        rows[name] = union_categoricals(
+            [p.set_categories(p.categories.astype(object)) for p in parts]
         )
+    return rows.assign(**{name: np.nan for name in PLACE if name not in rows})
 
 
-def _listed(positions: Any, columns: Columns | None, places: pd.DataFrame) -> pd.DataFrame:
-    """The places from a second table, which must agree with those that are known."""
-    is_list = columns is not None and not hasattr(columns, "items")
-    rows = _joined(positions, None if is_list else columns)
-    listed = _places(rows[rows[STATION].isin(places.index)])
-    for name, tolerance in _SAME_PLACE.items():
-        if (moved := (places[name] - listed[name]).abs() > tolerance).any():
-            raise InputError(
-                f"{rows['file'].iloc[0]}: the station {moved.idxmax()} is at two places: its "
-                f"{name} differs from that among the observations. Correct one of the two."
-            )
-    known = {str(each).lstrip("0"): each for each in rows[STATION]}
-    for station in places.index.difference(listed.index):
-        if other := known.get(station.lstrip("0")):
-            raise InputError(
-                f"The station {station} is listed as {other} among the positions. Ids are text, "
-                "and a spreadsheet may have dropped the leading zero. Make the two alike."
-            )
-    return listed
-
-
-def _check_placed(places: pd.DataFrame, file: str, with_positions: bool) -> None:
-    lacking = places.index[places[["latitude", "longitude"]].isna().any(axis=1)]
-    if len(lacking) == len(places):
-        remedy = (
-            "None of its ids is among the positions"
-            if with_positions
-            else ("Add those columns, or give a second table with positions= or --positions")
-        )
-        raise InputError(f"{file}: its stations have no latitude and longitude. {remedy}.")
-    if len(lacking):
-        warn(f"{file}: {len(lacking)} stations have no position: {listing(lacking)}.")
-
-
-def _with_observations(stations: xr.Dataset, rows: pd.DataFrame, names: list[str]) -> xr.Dataset:
-    key = [STATION, "time"]
-    if rows.duplicated(key).any():
-        rows = _merged(rows, names)
-    times, column = np.unique(rows["time"].to_numpy("datetime64[ns]"), return_inverse=True)
-    shape = (stations.sizes[STATION], times.size)
-    if shape[0] * shape[1] > _MOST_CELLS:
-        raise LimitError(
-            f"{shape[0]:,} stations at {shape[1]:,} different times would not fit in memory. "
-            "Round the times, or read fewer stations at once."
-        )
-    row = stations.indexes[STATION].get_indexer(rows[STATION])
-    stations = stations.assign_coords(time=("time", times, {"long_name": "time (UTC)"}))
-    for name in names:
-        values = np.full(shape, np.nan)
-        values[row, column] = rows[name]
-        stations[name] = xr.Variable(key, values, attributes(name))
-    return stations
-
-
-def _merged(rows: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Join the rows that share a station and a time, unless they contradict each other."""
-    groups = rows.groupby([STATION, "time"], sort=False)
-    if (differs := ((rows[names] - groups[names].transform("first")).abs() > 0).any(axis=1)).any():
-        row = rows[differs].iloc[0]
-        raise InputError(
-            f"{_where(row)}: the station {row[STATION]} is repeated at {row['time']}, with other "
-            "values. Remove one of the rows. If the clocks went back, give the times in UTC."
-        )
-    repeats = rows[rows.duplicated([STATION, "time"])]
-    if (rows[names].notna() & (groups[names].transform("count") > 1)).any(axis=None):
-        row = repeats.iloc[0]
-        warn(
-            f"{_where(row)}: the station {row[STATION]} is repeated at {row['time']}, with the "
-            f"same values. {len(repeats)} such rows count once."
-        )
-    return groups[names].first().reset_index()
+def _coordinates(places: pd.DataFrame) -> dict[str, xr.Variable]:
+    ids = np.array(places.index, str)
+    coords = {STATION: xr.Variable(STATION, ids, {"long_name": "station id"})}
+    for name in PLACE:
+        coords[name] = xr.Variable(STATION, places[name].to_numpy(float), attributes(name))
+    if places["station_name"].notna().any():
+        names = np.array(places["station_name"].fillna(""), str)
+        coords["station_name"] = xr.Variable(STATION, names, {"long_name": "station name"})
+    return coords

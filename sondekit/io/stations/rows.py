@@ -1,169 +1,159 @@
-"""One table of stations, as rows in SI units."""
+"""From a sheet to rows: each with its station, its time in UTC, its values and their periods."""
 
-import dataclasses
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sondekit.core.errors import InputError, listing, warn
-from sondekit.core.variables import VARIABLES, WEATHER
-from sondekit.io.paths import find_files
+from sondekit.core.errors import InputError, warn
+from sondekit.core.periods import DAY, HOUR, PERIOD, Period
+from sondekit.core.variables import OBSERVED, STATION, VARIABLES
+from sondekit.io.stations.names import LABELS, PLACE, is_mean
+from sondekit.io.stations.sheet import OTHERS, STEP_AFTER, STEP_BEFORE, Request, Sheet
+from sondekit.io.stations.values import read_values
 from sondekit.io.tables import cells
-from sondekit.io.tables.cells import BadLine
-from sondekit.io.tables.columns import Column, Columns
-from sondekit.io.tables.document import Document, documents, from_frame
-from sondekit.io.tables.header import Layout, NoTable, find_header
-from sondekit.io.tables.names import FILE_FORMS, Named, Rank, identify
-from sondekit.io.tables.table import note_unread, read_values, split_rows, unread_weather
-from sondekit.io.tables.times import TIME_COLUMNS, parse_times, time_stamps, time_unit
+from sondekit.io.tables.body import raise_first
+from sondekit.io.tables.cells import BadLine, Texts, as_texts
+from sondekit.io.tables.columns import Column, places_of
+from sondekit.io.tables.names import is_weather
+from sondekit.io.tables.stamps import TIME_COLUMNS, Stamps, stamps_of
+from sondekit.io.tables.times import read_times
+from sondekit.kernels.jit import Array
 
-#: What a station may have measured, with the bounds of what is possible at the ground.
-OBSERVED = {name: row.possible for name, row in WEATHER.items() if row.possible}
-PLACE = ("latitude", "longitude", "elevation")
-_POSSIBLE = {name: row.possible for name, row in VARIABLES.items() if row.possible}
-_LABELS = ("station", "station_number", "station_name")
-_KNOWN = {*_POSSIBLE, *PLACE, *_LABELS, *TIME_COLUMNS, *FILE_FORMS, "height"}
-
-# What the names in station lists mean, beyond those that soundings have too.
-_PATTERNS = {
-    "station": r"((station|site|stn)[ _]?)?(abbr\w*|code|identifier)|(site|stn)[ _]?id|icao|sid",
-    "station_name": r"site[ _]?name",
-    "latitude": r".*[ _.]lat(itude)?",
-    "longitude": r".*[ _.]lon(g|gitude)?|lng",
-    "time": r"(reference|obs\w*)[ _]?(time|timestamp|date)",
-}
-# Where two columns could tell the stations apart, the first of these kinds does.
-_BEST_IDS = (r"(station|site|stn).?id|stid", r"station|stn|site|.*(abbr\w*|code)", ".*")
+_EXTREMES = ("temperature_min", "temperature_max")
 
 
-def _identify(label: str) -> Named | None:
-    found = identify(label)
-    if found is None:
-        word = label.strip(" \t#\"'").lower()
-        name = next((n for n, form in _PATTERNS.items() if re.fullmatch(form, word)), None)
-        return Named(name, None, Rank.USUAL) if name else None
-    return found if found.name in _KNOWN else None
+def rows_of(sheet: Sheet, request: Request) -> pd.DataFrame:
+    """The rows, with their ``file`` and ``line`` for messages."""
+    first = {column.name: column for column in reversed(sheet.columns)}
+    texts = {name: sheet.cells[column.index] for name, column in first.items()}
+    rows: dict[str, Any] = {STATION: _ids(sheet, texts)}
+    if "station_name" in texts:
+        rows["station_name"] = cells.recoded(texts["station_name"], cells.plain_text)
+
+    periods = None
+    if stamps := stamps_of(texts, sheet.clock.pattern):
+        rows["time"] = _times(sheet, stamps, rows[STATION])
+        periods = _Periods(sheet, stamps, rows[STATION], rows["time"])
+        for column in sheet.reading(*_EXTREMES):
+            if (periods.lengths(column) < DAY).any():
+                sheet.columns.remove(column)
+    rows |= read_values(sheet, periods.lengths if periods else lambda _: np.array(np.nan))
+    for column in reversed(sheet.reading(*OBSERVED)):
+        if periods and any((found := periods.of(column)).categories):
+            rows[column.name + PERIOD] = found
+
+    facts = {name: fact for name, fact in sheet.facts.items() if name in ("station_name", *PLACE)}
+    where = {"file": as_texts([sheet.name]).repeat(sheet.lines.size), "line": sheet.lines}
+    frame = pd.DataFrame(facts | rows | where | {"is_providers": sheet.is_providers}, copy=False)
+    if sheet.clock.notes:
+        warn(f"{sheet.name}: {'; '.join(dict.fromkeys(sheet.clock.notes))}.")
+    is_timed = ~np.isnat(rows["time"]) if stamps else np.array(True)
+    request.unread.extend(_unread(sheet, request))
+    return frame if is_timed.all() else frame[is_timed]
 
 
-def _is_header(names: set[str]) -> bool:
-    return bool(names & {*_LABELS, "latitude", "longitude"})
+def _ids(sheet: Sheet, texts: Mapping[str, Texts]) -> Texts:
+    """From a column, from the places, from the lines above the table, or from the file's name."""
+    label = next((name for name in LABELS if name in texts), None)
+    fact = next((sheet.facts[name] for name in LABELS if sheet.facts.get(name)), None)
+    if label is None and fact is None and {"latitude", "longitude"} <= set(texts):
+        return cells.joined_texts(_place_as_id, texts["latitude"], texts["longitude"])
+    if label is None:
+        if fact is None:
+            sheet.note(f"it names no station, so the id is {sheet.stem!r}")
+        return as_texts([str(fact or sheet.stem)]).repeat(sheet.lines.size)
+    ids = cells.recoded(texts[label], cells.plain_text)
+    if "" in ids.categories:
+        # A spreadsheet's merged cells leave the id on a station's first row only.
+        named = np.maximum.accumulate(np.where(ids != "", np.arange(len(ids)), 0))
+        ids = ids.take(named) if set(texts) & {*TIME_COLUMNS} else ids
+        if (lacking := ids == "").any():
+            raise InputError(f"{sheet.name}, line {sheet.lines[lacking][0]}: it names no station.")
+    return ids.remove_unused_categories()
 
 
-def _chosen(columns: list[Column]) -> list[Column]:
-    """Settle which column is the elevation and which the id, where a table offers several."""
-    columns = [column for column in columns if column.name in _KNOWN]
-    if any(column.name == "elevation" for column in columns):
-        columns = [column for column in columns if column.name != "height"]
-    ids = [column for column in columns if column.name == "station"]
-    for form in _BEST_IDS if len(ids) > 1 else ():
-        if best := [column for column in ids if re.fullmatch(form, column.label.lower())]:
-            columns = [column for column in columns if column not in ids or column in best]
-            break
-    return [dataclasses.replace(c, name="elevation") if c.name == "height" else c for c in columns]
+def _place_as_id(*texts: str) -> str:
+    angles = (cells.degrees(text) for text in texts)
+    return ",".join("nan" if angle is None else f"{angle:g}" for angle in angles)
 
 
-_LAYOUT = Layout(
-    identify=_identify,
-    choose=_chosen,
-    is_header=_is_header,
-    numeric=frozenset({*PLACE, *OBSERVED, "height"}),
-    least_numbers=0,
-    needs="a station, or a latitude and a longitude",
-    holds="no table of stations",
-)
+def _times(sheet: Sheet, stamps: Stamps, ids: Texts) -> Array:
+    faults: dict[int, BadLine] = {}
+    series = ids.codes + len(ids.categories) * np.asarray(sheet.series, int)
+    times = read_times(stamps, sheet.clock, sheet.lines, faults, series)
+    for n in np.flatnonzero((stamps.date == "") & (stamps.clock == "")).tolist():
+        faults.setdefault(n, BadLine(sheet.lines[n], "it has no time"))
+    raise_first(faults, sheet.name)
+    return times
 
 
-def station_rows(source: Any, given: Columns | None) -> Iterator[pd.DataFrame]:
-    """Each table's rows, with their ``file`` and ``line`` for messages."""
-    if isinstance(source, pd.DataFrame):
-        yield _read(from_frame(source), given)
-        return
-    for path in find_files(source):
-        tables, other_sheets = [], []
-        for document in documents(path):
-            if isinstance(document, InputError):
-                raise document
-            if not document.is_text:
-                kind = "NetCDF" if document.is_netcdf else "BUFR"
-                raise InputError(f"{document.name}: this is {kind}, and stations come as a table.")
-            try:
-                tables.append(_read(document, given))
-            except NoTable as error:
-                if not document.is_one_of_sheets:
-                    raise
-                other_sheets.append(error)
-        for problem in other_sheets:
-            if not tables:
-                raise problem
-            warn(f"{problem} The sheet is left out.")
-        yield from tables
+class _Periods:
+    """The period of each column's rows: as the format says, or as the stamps and the name show."""
 
-
-def _read(document: Document, given: Columns | None) -> pd.DataFrame:
-    file, notes = document.name, document.notes
-    header = find_header(list(document.numbered()), given, file, _LAYOUT)
-    rows, faults = split_rows(header, notes)
-    if not rows:
-        raise InputError(f"{file}: the table has no rows.")
-    columns = {column.name: column for column in header.columns}
-    if "elevation" in columns:  # Heights alone may go without a unit.
-        columns["elevation"].unit = columns["elevation"].unit or "m"
-    texts = {name: [row[column.index] for _, row in rows] for name, column in columns.items()}
-    numbers = [number for number, _ in rows]
-    _raise_first(faults, file)
-
-    table = read_values(rows, header, faults, file)
-    clock = {name: texts[name] for name in TIME_COLUMNS if name in texts}
-    if (stamps := time_stamps(clock)) is not None:
-        unit = time_unit({name: column.unit for name, column in columns.items()})
-        table["time"] = parse_times(stamps, unit, numbers, faults)
-        for n in np.flatnonzero([not stamp.strip() for stamp in stamps]):
-            faults.setdefault(int(n), BadLine(numbers[n], "it has no time"))
-    _raise_first(faults, file)
-
-    for name in table.keys() & {*_POSSIBLE, *PLACE}:
-        _drop_impossible(table[name], texts.get(name), name, columns.get(name), file, notes)
-    labels = {n: list(map(cells.plain_text, texts[n])) for n in _LABELS if n in texts}
-    note_unread(unread_weather(header, given), notes)
-    if notes:
-        warn(f"{file}: {'; '.join(dict.fromkeys(notes))}.")
-    return pd.DataFrame({**labels, **table, "file": file, "line": numbers})
-
-
-def _raise_first(faults: dict[int, BadLine], file: str) -> None:
-    if faults:
-        more = f" {len(faults) - 1} more lines have faults." if len(faults) > 1 else ""
-        raise InputError(f"{file}: {faults[min(faults)]}.{more}")
-
-
-def _drop_impossible(
-    values: Any,
-    texts: list[str] | None,
-    name: str,
-    column: Column | None,
-    file: str,
-    notes: list[str],
-) -> None:
-    """Blank the values that no station has, and note those and any missing-value codes."""
-    low, high = _POSSIBLE.get(name, (-np.inf, np.inf))
-    wrong = (values < low) | (values > high)
-    if texts is None or column is None:
-        values[wrong] = np.nan
-        return
-    odd = list(dict.fromkeys(texts[n] for n in np.flatnonzero(wrong)))
-    is_mostly_wrong = wrong.sum() > (~np.isnan(values)).sum() / 2
-    if is_mostly_wrong and not all(map(cells.looks_like_code, odd)):
-        raise InputError(
-            f"{file}: most values under {column.label!r} are impossible, such as {odd[0]}, so the "
-            "unit is wrong. Correct it in the header or with columns=."
+    def __init__(self, sheet: Sheet, stamps: Stamps, ids: Texts, times: Array) -> None:
+        self.sheet, self.ids = sheet, ids
+        seconds = times.astype(np.int64)
+        order = np.lexsort((seconds, ids.codes))
+        gaps, owners = np.diff(seconds[order]), ids.codes[order]
+        is_gap = (gaps > 0) & (gaps < 400 * DAY) & (owners[1:] == owners[:-1])
+        usual = pd.Series(gaps[is_gap]).groupby(owners[1:][is_gap]).quantile(0.5, "lower")
+        #: For each station: the usual seconds from row to row, or 0 if it has just one.
+        self.steps = usual.reindex(range(len(ids.categories)), fill_value=0).to_numpy(
+            int, copy=True
         )
-    values[wrong] = np.nan
-    blanked = [texts[n] for n in np.flatnonzero(np.isnan(values)) if not cells.is_absent(texts[n])]
-    if blanked:
-        notes.append(
-            f"{listing(dict.fromkeys(blanked))} under {column.label!r} is a missing-value code or "
-            f"impossible, and is taken as missing in {len(blanked)} of {len(texts)} rows"
+        self.steps[abs(self.steps - DAY) <= HOUR] = DAY  # The clocks may have changed.
+
+        def always(rows: Array) -> Array:
+            return np.asarray(np.bincount(ids.codes, ~rows, len(ids.categories)) == 0)
+
+        self.is_by_day = always(stamps.at_midnight) & (self.steps >= DAY)
+        # Once a day at 00 UTC may be an instant. Bare dates and local midnights stand for days.
+        self.is_of_days = always(stamps.clock == "") | (
+            self.is_by_day & ~always(seconds % DAY == 0)
         )
+
+    def of(self, column: Column) -> Texts:
+        said = self.sheet.periods.get(column.name, self.sheet.periods.get(OTHERS))
+        if said is not None and not isinstance(said, str):
+            return as_texts(said)
+        if said not in (None, STEP_BEFORE, STEP_AFTER):
+            return as_texts([said]).repeat(len(self.ids))
+        row = VARIABLES.get(column.name)
+        is_over_step = is_mean(column.label) or column.name in _EXTREMES or (row and row.is_mean)
+        texts = []
+        for step, is_by_day, is_of_days in zip(
+            self.steps.tolist(), self.is_by_day, self.is_of_days, strict=True
+        ):
+            if said is None and (is_of_days or (is_over_step and is_by_day)):
+                texts.append(str(Period(0, DAY)))
+            elif step and (said or is_over_step):
+                texts.append(str(Period(0, step) if said == STEP_AFTER else Period(-step, 0)))
+            else:
+                texts.append("")
+        return as_texts(texts).take(self.ids.codes)
+
+    def lengths(self, column: Column) -> Array:
+        return cells.each_text(
+            self.of(column), lambda t: (t and Period.parse(t).length) or np.nan, float
+        )
+
+
+def _unread(sheet: Sheet, request: Request) -> list[str]:
+    """The columns of numbers, times or weather that are neither read nor left out by the user."""
+    done = {column.index for column in sheet.columns}
+    for label, value in request.columns.items() if isinstance(request.columns, Mapping) else ():
+        done.update(places_of(label, sheet.labels) if value is None else ())
+    unread = []
+    for n, (label, texts) in enumerate(zip(sheet.labels, sheet.cells, strict=True)):
+        if n in done or re.fullmatch(sheet.bookkeeping, label, re.IGNORECASE):
+            continue
+        given = [text for text in texts.categories.values[:100] if not cells.is_absent(text)]
+        is_numeric = 2 * sum(
+            bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,:eE+-]*", t)) for t in given
+        ) >= len(given)
+        if given and (is_numeric or (not sheet.is_providers and is_weather(label))):
+            unread.append(label or f"column {n + 1}")
+    return unread

@@ -2,9 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+
+from sondekit.kernels.jit import Array
+
+#: A column of text, as its distinct texts and a code for each row.
+Texts: TypeAlias = pd.Categorical
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 
@@ -35,6 +42,36 @@ class BadLine(Exception):
 
     def __init__(self, number: int, problem: str) -> None:
         super().__init__(f"line {number}: {problem}")
+        self.problem = problem
+
+
+def as_texts(values: Any) -> Texts:
+    """Unlike pandas, this does not sort the distinct texts, which is slow where there are many."""
+    if isinstance(values, pd.Categorical):
+        return values
+    codes, distinct = pd.factorize(np.asarray(values, object))
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, object), validate=False)
+
+
+def each_text(texts: Texts, function: Callable[[str], Any], dtype: Any) -> Array:
+    """A function's value for each row."""
+    values = np.array([function(text) for text in texts.categories.values], dtype)
+    return np.asarray(values[texts.codes])
+
+
+def recoded(texts: Texts, function: Callable[[str], str]) -> Texts:
+    return as_texts([function(text) for text in texts.categories.values]).take(texts.codes)
+
+
+def joined_texts(function: Callable[..., str], *columns: Texts) -> Texts:
+    """One text for each row, from the row's texts in several columns."""
+    combined = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        combined, _ = pd.factorize(combined * len(column.categories) + column.codes)
+    examples = np.empty(combined.max(initial=-1) + 1, int)
+    examples[combined] = np.arange(combined.size)
+    parts = (column.categories.values[column.codes[examples]] for column in columns)
+    return as_texts(list(map(function, *parts))).take(combined)
 
 
 def is_number(text: str) -> bool:
@@ -113,3 +150,20 @@ def number(cell: str, mark: str | None) -> float:
     if np.isinf(value):
         raise ValueError("is too large")
     return np.nan if value in _MARKS else value
+
+
+def numbers(texts: Array, mark: str | None) -> tuple[Array, dict[int, str]]:
+    """The same for many distinct cells, with what is wrong with those that cannot be read."""
+    values, errors = np.full(len(texts), np.nan), {}
+    if mark is not None:  # Most cells are plain, and pandas reads those far more quickly.
+        plain = texts if mark == "." else [t.replace(".", "?").replace(",", ".") for t in texts]
+        values[:] = pd.to_numeric(np.asarray(plain, object), errors="coerce")
+        known = np.flatnonzero(np.isfinite(values))
+        values[known] = np.asarray(plain, object)[known].astype(float)  # pandas rounds worse.
+    for n in np.flatnonzero(~np.isfinite(values)).tolist():
+        try:
+            values[n] = number(texts[n], mark)
+        except ValueError as error:
+            values[n], errors[n] = np.nan, str(error)
+    values[np.isin(values, list(_MARKS))] = np.nan
+    return values, errors

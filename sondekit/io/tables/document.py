@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import itertools
 import lzma
 import re
 import unicodedata
@@ -31,9 +32,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What word processors and keyboards put in place of a space, a minus and brackets.
-_PLAIN = str.maketrans(
-    "\xa0\u202f\u2009\u2212\u2013\uff08\uff09\uff3b\uff3d", "   --()[]", "\ufeff\u200b"
-)
+_PLAIN = str.maketrans("\xa0\u202f\u2009\u2212\u2013", "   --", "\ufeff\u200b")
+_PLAIN |= {0xFEE0 + ord(sign): ord(sign) for sign in "()[]0123456789.:+-/"}  # their wide forms
+_NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _PIECE, _DEEPEST, _HEAD = 2**24, 3, 2**16
 #: The word, the message's length and its edition. A bulletin's header may come before it.
 BUFR_START, _BULLETIN = re.compile(rb"BUFR(...)[\x02-\x04]", re.DOTALL), 1024
@@ -67,6 +68,11 @@ class Document:
     @cached_property
     def lines(self) -> list[str]:
         return self.data.decode().split("\n")
+
+    def first_lines(self, count: int) -> list[tuple[int, str]]:
+        """Those of the first lines that are not blank, with their numbers."""
+        lines = itertools.islice(io.BytesIO(self.data), count)
+        return [(n, line.decode().rstrip("\n")) for n, line in enumerate(lines, 1) if line.strip()]
 
     def numbered(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers."""
@@ -178,12 +184,14 @@ def _decoded(name: str, data: bytes) -> Document:
                 raise InputError(f"{name}: it starts as {encoding} text, but is not.") from None
             text = data.decode("cp1252", errors="replace")
             notes.append("it is not UTF-8, so Windows-1252 is assumed for names")
-        data = unicodedata.normalize("NFC", text).translate(_PLAIN).encode()
+        text = unicodedata.normalize("NFC", text)
+        data = _NOT_PLAIN.sub(lambda sign: sign[0].translate(_PLAIN), text).encode()
     data = data.rstrip(b"\x00\x1a")
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty.")
     if data[:_HEAD].count(0) > 8:
         raise InputError(f"{name}: this is not text, NetCDF or BUFR, so it cannot be read.")
     if b"\r" in data:
-        data = re.sub(rb"\r+\n", b"\n", data).replace(b"\r", b"\n")
+        data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r" in data else data.replace(b"\r\n", b"\n")
+        data = data.replace(b"\r", b"\n")
     return Document(name, data, notes=notes)

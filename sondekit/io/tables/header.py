@@ -13,7 +13,7 @@ from sondekit.io.tables.aligned import SpacedColumns
 from sondekit.io.tables.cells import is_number
 from sondekit.io.tables.columns import Column, Columns, Identify, best_of_each, find_columns
 
-_HEADER_SEARCH = 500  # lines
+HEADER_SEARCH, _LONGEST_HEADER = 500, 100_000  # lines, and characters
 
 #: A line's number and its text.
 Line: TypeAlias = tuple[int, str]
@@ -35,6 +35,8 @@ class Layout:
     identify: Identify = names.identify
     #: Which of the columns that have a meaning are used.
     choose: Callable[[list[Column]], list[Column]] = list
+    #: Whether most names may be numbers, as the ids of stations are.
+    has_numbered_names: bool = False
 
 
 @dataclass
@@ -50,6 +52,8 @@ class Header:
     units: list[str] = field(default_factory=list)
     #: The lines of names and of units, which may be repeated further down.
     repeats: set[str] = field(default_factory=set)
+    #: A format may let a row that has no values end after so many cells.
+    short_rows: int | None = None
 
 
 class NoTable(InputError):
@@ -63,10 +67,11 @@ def find_header(lines: list[Line], given: Columns | None, file: str, layout: Lay
             lines, [given] if isinstance(given, str) else list(given), file, layout
         )
     most, best = 1, None
-    for n, (_, line) in enumerate(lines[:_HEADER_SEARCH]):
-        for delimiter in cells.DELIMITERS if len(line) < 10_000 else ():
+    for n, (_, line) in enumerate(lines[:HEADER_SEARCH]):
+        for delimiter in cells.DELIMITERS if len(line) < _LONGEST_HEADER else ():
             labels = cells.split(line.lstrip("# "), delimiter)
-            if len(labels) <= most or 2 * sum(map(is_number, labels)) > len(labels):
+            is_row = 2 * sum(map(is_number, labels)) > len(labels) and not layout.has_numbered_names
+            if len(labels) <= most or is_row:
                 continue
             rows = [cells.split(text, delimiter) for _, text in lines[n + 1 : n + 9]]
             if best and best[0] == n and delimiter == " " and len(labels) not in map(len, rows):
@@ -91,7 +96,7 @@ def find_header(lines: list[Line], given: Columns | None, file: str, layout: Lay
 def _without_names(lines: list[Line], labels: list[str], file: str, layout: Layout) -> Header:
     columns = layout.choose(find_columns(labels, None, file, layout.identify))
     for (n, (_, line)), delimiter in itertools.product(
-        enumerate(lines[:_HEADER_SEARCH]), cells.DELIMITERS
+        enumerate(lines[:HEADER_SEARCH]), cells.DELIMITERS
     ):
         row = cells.split(line, delimiter)
         if len(row) == len(labels) and any(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sondekit.core.units import is_unit
 from sondekit.core.variables import UNITS
+from sondekit.io.tables.zones import zone_in
 
 
 class Rank(IntEnum):
@@ -60,8 +61,9 @@ _USUAL = {
     "year": "year",
     "month": "month",
     "day": "day",
-    "hour": "hour",
+    "hour": "hour hr stunde",
     "minute": "minute",
+    "zone": "timezone tz utcoffset zeitzone",
     "profile_kind": "profilekind",
     "x": "x",
     "y": "y",
@@ -81,7 +83,9 @@ _MAKERS = {
     "wind_heading": "windheading heading windtodirection",
     "u": "ucmp zonalwind",
     "v": "vcmp meridionalwind",
-    "time": "dateandtime",
+    "time": "dateandtime zeit uhrzeit datumzeit zeitstempel localtime timelocal localdatetime"
+    " datetimelocal timeofday hhmm heure hora unixtime unixtimestamp epoch",
+    "date": "localdate datelocal fecha",
     "elapsed": "elapsedtime elapsed flttime flighttime radiorxtime timesincelaunch timefromlaunch",
     FLIGHT: "ascrate ascentrate risespeed riserate rs asc dz wcmp verticalspeed velocityup"
     " azimuth azi ele range elevationangle",
@@ -129,7 +133,7 @@ _DERIVABLE = re.compile(
 
 def identify(label: str) -> Named | None:
     """What a name such as "pressure (hPa)", "T_degC" or "GPS wind speed [kt]" stands for."""
-    for stem, unit, is_bracketed in _splits(label):
+    for stem, unit, is_bracketed in splits(label):
         if found := _look_up(stem):
             rest = unit
             if found.name == "height":
@@ -142,14 +146,16 @@ def identify(label: str) -> Named | None:
 def with_unit(named: Named, unit: str) -> Named:
     """A name with its unit, which may show that it is another quantity than it seemed."""
     name, rank = named.name, named.rank
-    if name == "height" and _ABOVE_GROUND.search(unit):
+    if name == "elevation":
+        unit = _ABOVE_SEA.sub("", unit)
+    elif name == "height" and _ABOVE_GROUND.search(unit):
         name, unit = "height_above_ground", _ABOVE_GROUND.sub("", unit)
     elif name == "height":
         unit = _ABOVE_SEA.sub("", unit)
     unit = unit.strip()
     if name in ("time", "temperature") and _DURATION.fullmatch(unit):
         name = "elapsed"
-    elif name in ("time", "date") and rank == Rank.USUAL and re.search(r"(?i)utc|gmt", unit):
+    elif name in ("time", "date") and rank == Rank.USUAL and re.search(r"(?i)(utc|gmt)$", unit):
         rank = Rank.BEST
     elif (name == "elevation" and _ANGLE.fullmatch(unit)) or (name == "sounding" and "/" in unit):
         name = FLIGHT
@@ -170,7 +176,7 @@ def is_weather(label: str, unit: str = "", has_temperature: bool = True) -> bool
     """
     if named := identify(label):
         return with_unit(named, unit).name in _WEATHER
-    stems = (stem for stem, rest, marked in _splits(label) if marked or not rest or is_unit(rest))
+    stems = (stem for stem, rest, marked in splits(label) if marked or not rest or is_unit(rest))
     if any(_DERIVABLE.fullmatch(key(stem)) for stem in stems):
         return not has_temperature
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()
@@ -187,7 +193,7 @@ def without_unit(label: str) -> str:
     return _BRACKETS.sub(r"\1", label)
 
 
-def _splits(label: str) -> list[tuple[str, str, bool]]:
+def splits(label: str) -> list[tuple[str, str, bool]]:
     """The ways to read a label as a name and a unit, and whether brackets mark that unit."""
     label = label.strip(" \t#\"'")[:100]
     label = re.sub(r"[^\x00-\x7f]{1,2}(?=[CF]\b)", "°", label)  # a degree sign in any code page
@@ -222,5 +228,6 @@ def _is_unit(name: str, text: str) -> bool:
     if name in _NO_UNIT:
         return False
     if name in _PLACE_AND_TIME or name == "elapsed":
-        return bool(_THEIR_UNITS.fullmatch(text))
+        is_zone = name not in ("latitude", "longitude") and text and len(zone_in(text)) >= len(text)
+        return bool(is_zone or _THEIR_UNITS.fullmatch(text))
     return bool(_WORD_UNIT.fullmatch(text)) and is_unit(text)

@@ -1,5 +1,6 @@
 """What the lines above an instrument's table say of its time and place."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -8,9 +9,10 @@ from typing import Any
 from sondekit.core.errors import InputError
 from sondekit.core.units import conversion
 from sondekit.io.tables import cells
-from sondekit.io.tables.dates import CLOCK, DateError, is_ambiguous, parse_time
+from sondekit.io.tables.dates import CLOCK, DateError, is_ambiguous
 from sondekit.io.tables.names import key, without_unit
-from sondekit.io.tables.times import likely_order
+from sondekit.io.tables.times import Clock, likely_order, parse_time
+from sondekit.io.tables.zones import after_clock, zone_in
 
 _WHERE = "(balloon)?(release|launch|station|site|start|ground)(point|site)?"
 _FACTS = {
@@ -28,19 +30,18 @@ _PAIR = re.compile(r"[#\s\"]*([^\t:=,;]+?)\"?\s*(?:[\t:=,;]|\s\s)[\s:=,;\"]*(.*?
 _HEIGHT = re.compile(r"([-+]?[\d.,]+)\s*[(\[]?([a-z]*)", re.IGNORECASE)
 
 
-def read_preamble(
-    lines: Sequence[str], file: str, notes: list[str], clock: str | None, pattern: str | None
-) -> dict[str, Any]:
+def read_preamble(lines: Sequence[str], clock: Clock, first: str | None = None) -> dict[str, Any]:
     """The station, its position and the release time, as far as the lines give them.
 
-    ``clock`` is the first row's time of day, and ``pattern`` the user's pattern for dates.
+    ``first`` is the first row's time of day.
     """
     texts: dict[str, tuple[str, str]] = {}
     for label, text in _pairs(lines):
         stem = key(without_unit(label))
         name = next((name for name, form in _FACTS.items() if re.fullmatch(form, stem)), None)
         if name and not cells.is_absent(text):
-            is_clock = name == "time" and CLOCK.fullmatch(text)
+            found = CLOCK.match(text) if name == "time" else None
+            is_clock = found and not after_clock(text[found.end() :])[1]
             texts.setdefault("clock" if is_clock else name, (label, text))
 
     facts: dict[str, Any] = {n: texts[n][1] for n in ("station", "station_name") if n in texts}
@@ -50,16 +51,17 @@ def read_preamble(
     for name in ("latitude", "longitude", "elevation"):
         if name in texts:
             label, text = texts[name]
-            found = _height(label, text) if name == "elevation" else _angle(text)
-            if found is None:
-                notes.append(f"{text[:30]!r} after {label!r} cannot be read")
+            value = _height(label, text) if name == "elevation" else _angle(text)
+            if value is None:
+                clock.notes.append(f"{text[:30]!r} after {label!r} cannot be read")
             else:
-                facts[name] = found
+                facts[name] = value
     if "time" in texts:
-        stamp = texts["time"][1]
+        label, stamp = texts["time"]
         if ":" not in stamp:
-            stamp += " " + texts.get("clock", ("", clock or ""))[1]
-        facts |= _release(stamp, file, notes, pattern)
+            other, time_of_day = texts.get("clock", ("", first or ""))
+            label, stamp = f"{label} {other}", f"{stamp} {time_of_day}"
+        facts |= _release(stamp, dataclasses.replace(clock, zone=zone_in(label) or clock.zone))
     return facts
 
 
@@ -92,13 +94,13 @@ def _height(label: str, text: str) -> float | None:
         return None
 
 
-def _release(stamp: str, file: str, notes: list[str], pattern: str | None) -> dict[str, Any]:
-    day_first = None
-    if is_ambiguous(stamp) and not pattern:  # noqa: SIM102
-        if (day_first := likely_order(stamp, file, notes)) is None:
+def _release(stamp: str, clock: Clock) -> dict[str, Any]:
+    if is_ambiguous(stamp) and not clock.pattern:
+        clock.order = likely_order(stamp, clock.file, clock.notes)
+        if clock.order is None:
             return {}
     try:
-        return {"release_time": parse_time(stamp, day_first, pattern)} if ":" in stamp else {}
+        return {"release_time": parse_time(stamp, clock)} if ":" in stamp else {}
     except DateError as error:
-        notes.append(f"its release time is not kept, since {error}")
+        clock.notes.append(f"its release time is not kept, since {error}")
         return {}

@@ -30,7 +30,9 @@ def frame_text(frame: pd.DataFrame) -> str:
     for n, (_, column) in enumerate(list(frame.items())):  # An id of 6610.0 is "6610".
         if column.dtype.kind == "f" and _is_whole(column.dropna()):
             frame.isetitem(n, column.astype("Int64"))
-    text: str = frame.replace(r"\s+", " ", regex=True).to_csv(index=False, lineterminator="\n")
+    frame = frame.replace(r"\s+", " ", regex=True)
+    # pandas would write times that are all at midnight as dates, which stand for whole days.
+    text: str = frame.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d %H:%M:%S%z")
     if not isinstance(units, Mapping):
         return text
     names, _, rows = text.partition("\n")

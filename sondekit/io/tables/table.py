@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -28,12 +28,14 @@ Row: TypeAlias = tuple[int, list[str]]
 def split_rows(header: Header, notes: list[str]) -> tuple[list[Row], dict[int, BadLine]]:
     """The data rows, and by their place those that have too few or too many cells."""
     labels = header.labels
-    lines = (
-        (n, line)
-        for n, line in header.body
-        if not _COMMENT.match(line) and line.strip().lower() not in header.repeats
-    )
-    rows = [(n, header.split(line)) for n, line in lines]
+    rows = []
+    for n, line in header.body:
+        row = header.split(line)
+        if _COMMENT.match(line) and not _is_numbered_name(row, header):
+            if len(row) == len(labels) and 2 * sum(map(is_number, row)) >= len(row) > 1:
+                notes.append("rows that start with # are taken for comments")
+        elif line.strip().lower() not in header.repeats:
+            rows.append((n, row))
     lower = [label.lower() for label in labels]
     rows = [
         (n, row)
@@ -43,7 +45,7 @@ def split_rows(header: Header, notes: list[str]) -> tuple[list[Row], dict[int, B
     width = max(n for n, label in enumerate(labels) if label) + 1
 
     def is_whole(row: list[str]) -> bool:
-        return len(row) >= width and not any(row[len(labels) :])
+        return (len(row) >= width or len(row) == header.short_rows) and not any(row[len(labels) :])
 
     end = len(rows)  # A remark ends the table, unless whole rows follow it.
     for n in range(len(rows) - 1, -1, -1):
@@ -63,6 +65,13 @@ def split_rows(header: Header, notes: list[str]) -> tuple[list[Row], dict[int, B
             faults[n] = BadLine(number, problem)
         row += [""] * (len(labels) - len(row))
     return rows[:end], faults
+
+
+def _is_numbered_name(row: list[str], header: Header) -> bool:
+    """Whether a line that starts with # is a whole row, of a station such as "#3 Pass"."""
+    is_label = any(c.index == 0 and c.name.startswith("station") for c in header.columns)
+    is_row = len(row) == len(header.labels) and any(cell[:1].isdigit() for cell in row[1:])
+    return is_label and is_row and not row[0].startswith("# ")
 
 
 def _is_remark(row: list[str], is_whole: bool) -> bool:
@@ -85,11 +94,11 @@ def read_values(
     mark = cells.decimal_mark(set().union(*distinct.values()), header.delimiter)
     values: dict[str, Array] = {}
     for column in sorted(columns, key=lambda c: {"pressure": 0, "elevation": 2}.get(c.name, 1)):
-        name, raw = column.name, _numbers(rows, column, distinct[column.name], mark, faults)
+        name, raw = column.name, _numbers(rows, column, mark, faults)
         unit = column.unit or certain_unit(name, raw, values.get("pressure"))
         if unit is None and name == "elevation":
             unit = next((c.unit for c in columns if c.name.startswith("height")), None)
-        if unit is None and _is_spare(column, columns):
+        if unit is None and is_spare(column, columns):
             header.columns.remove(column)
         else:
             column.unit = unit
@@ -127,22 +136,26 @@ def in_usual_forms(values: dict[str, Array]) -> dict[str, Array]:
 
 
 def _numbers(
-    rows: list[Row], column: Column, texts: set[str], mark: str | None, faults: dict[int, BadLine]
+    rows: list[Row], column: Column, mark: str | None, faults: dict[int, BadLine]
 ) -> Array:
-    known, errors = dict.fromkeys(texts, np.nan), {}
-    for cell in texts:
-        try:
-            known[cell] = cells.number(cell, mark)
-        except ValueError as error:
-            is_angle = column.name in ("latitude", "longitude") and not is_number(cell)
-            if is_angle and (angle := cells.degrees(cell)) is not None:
-                known[cell] = angle
-            else:
-                errors[cell] = f"{cell[:20]!r} under {column.label!r} {error}"
-    for n, (number, row) in enumerate(rows if errors else ()):
-        if row[column.index] in errors:
-            faults.setdefault(n, BadLine(number, errors[row[column.index]]))
-    return np.array([known[row[column.index]] for _, row in rows], float)
+    own = cells.as_texts([row[column.index] for _, row in rows])
+    return read_numbers(own, column, mark, [number for number, _ in rows], faults)
+
+
+def read_numbers(
+    texts: cells.Texts, column: Column, mark: str | None, lines: Any, faults: dict[int, BadLine]
+) -> Array:
+    """A column's numbers as they stand. Cells that cannot be read go into ``faults``."""
+    distinct = texts.categories.values
+    values, errors = cells.numbers(distinct, mark)
+    for n in list(errors) if column.name in ("latitude", "longitude") else ():
+        if (angle := cells.degrees(distinct[n])) is not None:
+            values[n] = angle
+            del errors[n]
+    for n in np.flatnonzero(np.isin(texts.codes, list(errors))).tolist():
+        problem = f"{texts[n][:20]!r} under {column.label!r} {errors[texts.codes[n]]}"
+        faults.setdefault(n, BadLine(lines[n], problem))
+    return np.asarray(values[texts.codes])
 
 
 def _in_degrees(angles: Array, unit: str) -> Array:
@@ -151,7 +164,7 @@ def _in_degrees(angles: Array, unit: str) -> Array:
     return -angles if re.search(r"(?i)(?<![a-z])(w|s|west|south)$", unit) else angles
 
 
-def _is_spare(column: Column, columns: list[Column]) -> bool:
+def is_spare(column: Column, columns: list[Column]) -> bool:
     """Whether other columns, which have their units, say the same."""
     stated = {other.name for other in columns if other.unit}
     for one, other in (_WIND, _WIND[::-1]):

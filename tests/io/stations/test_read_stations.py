@@ -9,6 +9,8 @@ import xarray as xr
 from support import STATIONS
 
 import sondekit as sk
+from sondekit.io.stations import series
+from sondekit.io.tables import body
 
 HEADER = "station,latitude,longitude,elevation (m),time,temperature (degC)\n"
 
@@ -63,7 +65,7 @@ def test_positions_from_a_published_list(read, data):
         positions=data / "stations/meteoswiss_sites.csv",
         columns={"tre200s0": "temperature (degC)"},
     )
-    assert list(stations) == ["temperature"]
+    assert list(stations) == ["temperature", "precipitation"]
     one = stations.squeeze()
     assert (one.station_name, one.elevation, one.time) == (
         "Davos",
@@ -93,7 +95,6 @@ def test_a_column_can_be_left_out(read):
         ("A,46,8,500,2024-01-01,1\nA,46,8,500,,1", "line 3: it has no time"),
         ("A,46,8,500,2024-01-01,warm", "line 2: 'warm'"),
         ("A,46,8,500,2024-01-01,1\nB,46,8", "3 cells"),
-        ("A,,,500,2024-01-01,1", "positions="),
     ],
 )
 def test_a_fault_is_refused_by_its_cause(read, rows, message):
@@ -138,3 +139,170 @@ def test_accents_and_brackets_read_the_same_however_they_were_typed(read):
 def test_an_id_that_a_dataframe_holds_as_a_float(label):
     frame = pd.DataFrame({label: [6610.0], "lat": 46.5, "lon": 7.5, "elevation": 490.0})
     assert sk.read_stations(frame).station.values.tolist() == ["6610"]
+
+
+def test_a_file_with_no_place_and_no_id_reads_and_is_refused_later(read, wrf):
+    with pytest.warns(sk.DataWarning) as said:
+        stations = read("time,T (C)\n2024-01-15 06:00,1\n")
+    assert [
+        "the id is 'stations'" in str(said[0].message),
+        "no position" in str(said[1].message),
+    ] == [True] * 2
+    with pytest.raises(sk.InputError, match=r"no latitude and longitude.*positions="):
+        sk.at_stations(wrf, stations)
+
+
+def test_one_station_with_its_place_above_the_table(read):
+    above = "Station: DAV\nLatitude: 46.8\nLongitude: 9.84\nElevation: 5230 ft\n"
+    one = read(f"{above}time,T (C)\n2024-01-15 06:00,1\n").sel(station="DAV")
+    assert (one.latitude, one.longitude, one.elevation) == pytest.approx((46.8, 9.84, 1594.104))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (
+            "time,06610,7\n2024-01-15 06:00,1,3\n2024-01-15 07:00,2,\n",
+            {"variable": "temperature (degC)"},
+        ),
+        (
+            "date;hour;06610 (C);7 (C)\n15.01.2024;6;1,0;3\n15.01.2024;7;2;\n",
+            {"variable": "temperature"},
+        ),
+        (
+            "id,time,variable,value,unit\n06610,2024-01-15 06:00,air_temperature,1,degC\n"
+            "7,2024-01-15 06:00,snow,9,cm\n"
+            "06610,2024-01-15 07:00,air_temperature,2,degC\n"
+            "7,2024-01-15 06:00,air_temperature,3,degC",
+            {},
+        ),
+        (
+            "id,time,parameter,value\n06610,2024-01-15 06:00,X,1\n"
+            "06610,2024-01-15 07:00,X,2\n7,2024-01-15 06:00,X,3",
+            {"columns": {"X": "temperature (degC)"}},
+        ),
+        (
+            "id,time,value\n06610,2024-01-15 06:00,1\n"
+            "06610,2024-01-15 07:00,2\n7,2024-01-15 06:00,3",
+            {"variable": "temperature (degC)"},
+        ),
+    ],
+)
+def test_wide_tables_and_those_with_one_value_a_row(read, text, options):
+    stations = read(
+        text, positions=pd.DataFrame({"id": ["7", "06610"], "lat": [45, 46], "lon": 8}), **options
+    )
+    assert (stations.station.values.tolist(), stations.latitude.values.tolist()) == (
+        ["06610", "7"],
+        [46, 45],
+    )
+    np.testing.assert_allclose(stations.temperature - 273.15, [[1, 2], [3, np.nan]])
+
+
+def test_a_wide_table_asks_for_its_variable(read):
+    with pytest.raises(sk.InputError, match="variable="):
+        read("time,DAV,CHU\n2024-01-15 06:00,1,3\n")
+
+
+def test_compass_points_and_places_with_three_decimals(read):
+    rows = "".join(
+        f"A;46,512;8,013;2024-01-15 0{n}:00;{way}\n"
+        for n, way in enumerate(["NW", "VRB", "nne", "200"])
+    )
+    stations = read(f"station;lat;lon;time;wind_direction\n{rows}")
+    np.testing.assert_allclose(stations.wind_direction[0], [315, np.nan, 22.5, 200])
+    assert (stations.latitude, stations.longitude) == (46.512, 8.013)
+
+
+def test_the_weather_at_the_ground_with_its_periods(read):
+    head = "id,time,rain (mm),SW in (MJ/m2),longwave (W/m2),gust (km/h),mean T (C),Tmax (C)\n"
+    with pytest.warns(sk.DataWarning, match=r"left unread: 'Tmax \(C\)'"):
+        hours = read(
+            f"{head}A,2024-01-15 06:00,3.6,1.8,250,36,1,2\nA,2024-01-15 07:00,T,0,250,36,1,2"
+        ).squeeze()
+    first = hours.isel(time=0)
+    assert [
+        first[n] for n in ("precipitation", "shortwave", "longwave", "wind_gust")
+    ] == pytest.approx([0.001, 500, 250, 10])
+    assert (hours.precipitation[1], hours.precipitation.cell_methods) == (0, "time: mean")
+    assert hours.temperature_period == hours.precipitation_period == "1h before"
+    day = read(f"{head}A,2024-01-15,8.64,8.64,250,36,1,2").squeeze()
+    assert (day.precipitation, day.shortwave, day.temperature_max) == pytest.approx(
+        (1e-4, 100, 275.15)
+    )
+    assert day.temperature_period == "24h after"
+    assert (
+        read(HEADER + "A,46,8,500,2024-01-15 06:00,1", period="10min after").temperature_period
+        == "10min after"
+    )
+
+
+@pytest.mark.parametrize(
+    "label", ["pres", "pressure (hPa)", "pressure (MSL) (hPa)", "sea level pressure (hPa)"]
+)
+def test_sea_level_pressure_is_not_the_stations(read, label):
+    with pytest.warns(sk.DataWarning, match="sea.level|left unread"):
+        stations = read(
+            f"id,lat,lon,elevation,time,T (C),{label}\nA,46,8,900,2024-01-15 06:00,1,1009"
+        )
+    assert "pressure" not in stations or stations.pressure.isnull().all()
+
+
+def test_no_row_vanishes_and_each_unread_column_is_named_once(tmp_path):
+    for n, station in enumerate(["#3 Pass", "B"]):
+        rows = "".join(
+            f"{station},46,8,2000,2024-01-{day:02} 06:00,-99,{day},ok\n" for day in range(1, 29)
+        )
+        (tmp_path / f"{n}.csv").write_text(
+            f"station,lat,lon,ElevationFt,time,T (F),battery,remark\n{rows}"
+        )
+    with pytest.warns(sk.DataWarning) as said:
+        stations = sk.read_stations(tmp_path)
+    assert (stations.station.values.tolist(), stations.elevation.values.tolist()) == (
+        ["#3 Pass", "B"],
+        pytest.approx([609.6] * 2),
+    )
+    assert stations.temperature.isnull().all()
+    assert [str(w.message).split(": ", 1)[1] for w in said if "unread" in str(w.message)] == [
+        "left unread: 'battery'. To read one, give its variable and unit with columns=."
+    ]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_odd_lines_amid_a_long_table(read, delimiter):
+    times = pd.date_range("2024-01-01", periods=400, freq="h")
+    rows = [
+        f'"A,1",46,8,500, {time},{n / 10}'.replace(",", delimiter) for n, time in enumerate(times)
+    ]
+    head = HEADER.replace(",", delimiter)
+    odd = ["# a comment", "", delimiter * 5, head.strip().upper()]
+    stations = read(
+        head + "\n".join([*rows[:50], *odd, *rows[50:], "Total" + delimiter * 5 + "12"])
+    )
+    np.testing.assert_allclose(stations.temperature[0] - 273.15, np.arange(400) / 10, atol=1e-9)
+    for line, fault in ((rows[0][:-4], "5 cells"), (rows[0] + "x", "no number")):
+        with pytest.raises(sk.InputError, match=f"line 12: .*{fault}"):
+            read(head + "\n".join([*rows[1:11], line, *rows[11:]]))
+
+
+def test_stamps_that_differ_by_seconds(monkeypatch):
+    rows = pd.DataFrame(
+        {"id": np.arange(50).repeat(20), "lat": 46, "lon": 8, "T (K)": 270 + np.arange(1000) % 20}
+    )
+    hours = pd.Timestamp("2024-01-15") + pd.to_timedelta(np.arange(1000) % 20, "h")
+    jitter = pd.to_timedelta(np.arange(50).repeat(20) - 25, "s")
+    monkeypatch.setattr(series, "_LARGE", 2000)
+    monkeypatch.setattr(series, "_MOST_VALUES", 4000)
+    with pytest.warns(sk.DataWarning, match="rounded to the minute"):
+        assert sk.read_stations(rows.assign(time=hours + jitter)).sizes["time"] == 20
+    with pytest.raises(sk.InputError, match="round_times='1h'"):
+        sk.read_stations(rows.assign(time=hours + 60 * jitter))
+    early = rows.assign(time=hours - pd.Timedelta("28min"), **{"T (K)": 250})
+    stations = sk.read_stations([early, rows.assign(time=hours + 60 * jitter)], round_times="1h")
+    np.testing.assert_array_equal(stations.temperature, [270 + np.arange(20)] * 50)
+
+
+def test_too_many_rows_are_refused(read, monkeypatch):
+    monkeypatch.setattr(body, "MAX_TABLE_ROWS", 3)
+    with pytest.raises(sk.InputError, match="limit of 3 rows"):
+        read(STATIONS)

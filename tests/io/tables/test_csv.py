@@ -110,7 +110,7 @@ def test_columns_can_be_named(read, header, columns):
         (PLAIN.replace("(m)", "(s)"), "unit 's'"),
         (PLAIN.replace("station", "T_K"), "could be the temperature"),
         (PLAIN.replace("wind direction", "gust"), "needs both"),
-        (PLAIN.replace("time", "time (CET)"), "Convert it to UTC"),
+        (PLAIN.replace("time", "time (CST)"), "timezone="),
         (PLAIN.replace("height (m)", "height (m AGL)"), "elevation="),
         (dated("01/02/2024 12:00", "02/03/2024 00:00"), "line 2: '01/02/2024' is ambiguous"),
         ("p (hPa);z (m);T (K)\n850;1.460;270\n700;3.010;260", "line 2: '1.460'.* ambiguous"),
