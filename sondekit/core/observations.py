@@ -67,4 +67,6 @@ def without_sea_level_pressure(stations: xr.Dataset) -> xr.Dataset:
         "elevation, so it is taken for sea-level pressure and left out. If it is the station's, "
         "check the elevation and its unit."
     )
-    return stations.assign(pressure=pressure.where(~is_reduced))
+    stations = stations.assign(pressure=pressure.where(~is_reduced))
+    unused = [] if stations["pressure"].count() else ["pressure" + PERIOD]
+    return stations.drop_vars(unused, errors="ignore")

@@ -49,7 +49,9 @@ def test_averages_take_the_same_hours_on_both_sides(model, truth):
 
 
 def test_reports_between_the_models_times(model, truth):
-    late = truth.interp(time=truth.time.values[:-1] + np.timedelta64(53, "m"))
+    late = truth.copy(deep=True)
+    late.temperature[:] += 53 / 60 * (truth.temperature.shift(time=-1) - truth.temperature)
+    late = late.assign_coords(time=truth.time + np.timedelta64(53, "m")).isel(time=slice(-1))
     both = pd.concat([table(truth.sel(station=["A"])), table(late.sel(station=["B"]))])
     with pytest.warns(sk.DataWarning, match="1 of 2 stations have no observation.*B.*average='1h'"):
         assert_perfect(model, both, [96, 0])

@@ -27,7 +27,7 @@ def with_observations(
     rounding = _rounding(stamps, step, stations.sizes[STATION], len(names))
     found = {name: _series(rows, name, owner, stamps, stations[STATION].values) for name in names}
     moved = (times for _, times, _ in found.values() if times is not stamps)
-    axis = np.unique(_rounded(pd.unique(np.concatenate([stamps, *moved])), rounding))
+    axis = _distinct(_rounded(np.concatenate([stamps, *moved]), rounding))
     index, problems = pd.Index(axis), dict[bool, list[int]]()
 
     time = xr.Variable("time", axis.astype("M8[s]").astype("M8[ns]"), {"long_name": "time (UTC)"})
@@ -67,10 +67,10 @@ def with_observations(
 
 def _rounding(stamps: Array, step: np.timedelta64 | None, stations: int, variables: int) -> int:
     """The seconds to which times are rounded. It refuses a table that would be nearly all gaps."""
-    distinct = pd.unique(stamps)
+    distinct = _distinct(stamps)
 
     def size(seconds: int) -> int:
-        return stations * variables * len(pd.unique(_rounded(distinct, seconds)))
+        return stations * variables * _distinct(_rounded(distinct, seconds)).size
 
     seconds = 1 if step is None else max(int(step / np.timedelta64(1, "s")), 1)
     is_sparse = size(seconds) > max(_LARGE, _SPARSE * stamps.size * variables)
@@ -85,6 +85,12 @@ def _rounding(stamps: Array, step: np.timedelta64 | None, stations: int, variabl
     if is_rounded:
         warn("The stations' times differ by seconds, so they are rounded to the minute.")
     return seconds
+
+
+def _distinct(times: Array) -> Array:
+    """Times are mostly in order, so sorting them is far quicker than the hashing in np.unique."""
+    times = np.sort(times, kind="stable")
+    return np.asarray(times[np.diff(times, prepend=times[:1] - 1) > 0])
 
 
 def _rounded(times: Array, seconds: int) -> Array:

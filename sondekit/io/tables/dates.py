@@ -94,6 +94,8 @@ def read_date(text: str, orders: Collection[str]) -> np.datetime64:
                 f"{numeric[0]!r} is ambiguous: {first} may come first. Write dates as "
                 "2024-01-31, or give their pattern, as in columns={'time': '%d/%m/%Y %H:%M'}"
             )
+        if found and numeric[0] == text:
+            return found.pop()
         text = text.replace(numeric[0], str(found.pop())[:10]) if found else ""
     try:
         # Two different defaults give one answer only if the text has a whole date.

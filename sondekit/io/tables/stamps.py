@@ -13,6 +13,7 @@ import pandas as pd
 
 from sondekit.io.tables.cells import Texts, as_texts, each_text, is_absent, joined_texts, recoded
 from sondekit.io.tables.zones import after_clock
+from sondekit.kernels.jit import Array
 
 TIME_COLUMNS = (
     "time",
@@ -41,7 +42,8 @@ _SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")
 _UNIX = re.compile(r"\d{9,10}(\.\d*)?|\d{13}")
 _NO_DATE = re.compile(r"|1899-12-3[01]|1900-01-01")  # what spreadsheets put before a time of day
 _MIDNIGHT = re.compile(r"(0?0:0?0(:00(\.0*)?)?|12:00(:00)? ?AM)?", re.IGNORECASE)
-_DIGITS = str.maketrans("123456789", "000000000")
+_DIGITS = bytes.maketrans(b"123456789", b"000000000")
+_MOST_DIGITS = 18  # in an int64
 
 
 class Stamps(NamedTuple):
@@ -105,7 +107,7 @@ def stamps_of(columns: Mapping[str, Any], pattern: str | None = None) -> Stamps 
 
 def split(texts: Texts, pattern: str | None = None) -> Stamps:
     """Whole stamps in their three parts."""
-    distinct = _from_numbers(list(texts.categories))
+    distinct = _from_numbers(texts.categories.tolist())
     if pattern:
         distinct = [_by_pattern(text, pattern) for text in distinct]
     dates, clocks, rests = map(as_texts, _pieces(distinct))
@@ -127,20 +129,35 @@ def _date(before: str, rest: str) -> str:
     return "" if is_absent(date) else date
 
 
-def _pieces(texts: list[str]) -> Sequence[Sequence[str]]:
+def _pieces(texts: list[str]) -> Sequence[Any]:
     """What comes before the clock, the clock, and what follows it."""
     first = _STAMP.match(texts[0])
     assert first is not None
-    shape = f"{texts[0]}\n".translate(_DIGITS)
-    if first[2] and "\n".join([*texts, ""]).translate(_DIGITS) == shape * len(texts):
-        # All are cut alike, which is far quicker.
-        return [[text[a:b] for text in texts] for a, b in map(first.span, (1, 2, 3))]
+    shape, joined = (
+        "\n".join([*some, ""]).encode("ascii", "replace") for some in (texts[:1], texts)
+    )
+    shape = shape.translate(_DIGITS)
+    is_alike = len(texts) > 1 and b"?" not in shape and shape.count(b"0") <= _MOST_DIGITS
+    if is_alike and first[2] and joined.translate(_DIGITS) == shape * len(texts):
+        letters = np.frombuffer(joined, np.uint8).reshape(len(texts), -1)
+        return [_cut(texts, letters, shape, *first.span(n)) for n in (1, 2, 3)]
     found = _STAMP.findall("\n".join(texts))
     for n in [n for n, (before, clock, _) in enumerate(found) if not clock and before]:
         bare = next(filter(None, (form.fullmatch(texts[n]) for form in _BARE_CLOCKS)), None)
         if bare:
             found[n] = _STAMP.findall(f"{bare[1]} {_colons(*bare.group(2, 3, 4))}{bare[5]}")[0]
     return list(zip(*found, strict=True))
+
+
+def _cut(texts: list[str], letters: Array, shape: bytes, start: int, end: int) -> Texts:
+    """One piece of stamps that differ only in their digits, which is far quicker as a number."""
+    number = np.zeros(len(texts), np.int64)
+    for place in (place for place in range(start, end) if shape[place] == ord("0")):
+        number = 10 * number + (letters[:, place] - ord("0"))
+    codes, distinct = pd.factorize(number)
+    examples = np.empty(distinct.size, int)
+    examples[codes] = np.arange(codes.size)
+    return as_texts([texts[n][start:end] for n in examples.tolist()]).take(codes)
 
 
 def _from_numbers(texts: list[str]) -> list[str]:

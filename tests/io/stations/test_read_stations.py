@@ -306,3 +306,11 @@ def test_too_many_rows_are_refused(read, monkeypatch):
     monkeypatch.setattr(body, "MAX_TABLE_ROWS", 3)
     with pytest.raises(sk.InputError, match="limit of 3 rows"):
         read(STATIONS)
+
+
+def test_a_long_cell_amid_short_ones_is_read_whole(read):
+    ids = ["Zürich", "Zürich-Fluntern", "12345678", "123456789", *(f"{n:05}" for n in range(300))]
+    rows = "".join(f"{name},46,8,{400.12345678 if n == 1 else 400}\n" for n, name in enumerate(ids))
+    stations = read(f"station,lat,lon,elevation\n{rows}")
+    assert stations.station.values.tolist() == ids
+    assert stations.elevation.values[:2].tolist() == [400, 400.12345678]
