@@ -1,10 +1,10 @@
-"""Telling a station file's format, and reading many files as one."""
+"""Reading many files of stations as one."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,64 +17,18 @@ from sondekit.core.periods import Period, duration
 from sondekit.core.variables import OBSERVED, STATION, attributes
 from sondekit.io.netcdf import is_netcdf
 from sondekit.io.paths import find_files, is_zarr
-from sondekit.io.stations import table
+from sondekit.io.stations.formats import FORMATS, recognised
 from sondekit.io.stations.names import PLACE
 from sondekit.io.stations.places import check_places, places_of, with_listed, with_moves
-from sondekit.io.stations.providers import (
-    ameriflux,
-    asos,
-    canada,
-    dwd,
-    geosphere,
-    ghcn,
-    hobo,
-    isd,
-    meteostat,
-    meteoswiss,
-    smet,
-    surfrad,
-    synoptic,
-    toa5,
-)
 from sondekit.io.stations.rows import rows_of
 from sondekit.io.stations.series import with_observations
-from sondekit.io.stations.sheet import Request, Sheet
+from sondekit.io.stations.sheet import Request
 from sondekit.io.stations.stored import stored_rows
 from sondekit.io.tables.columns import Columns
 from sondekit.io.tables.document import Document, documents, from_frame
 from sondekit.io.tables.header import NoTable
 from sondekit.io.tables.zones import check_timezone
 
-
-class Format(NamedTuple):
-    #: A pattern for the start of a file.
-    sign: str
-    #: This gives None for a file that holds neither observations nor positions.
-    read: Callable[[Document, Request], Sheet | None]
-
-
-#: They are tried in order.
-FORMATS = {
-    "meteoswiss": Format(meteoswiss.SIGN, meteoswiss.read),
-    "dwd": Format(dwd.SIGN, dwd.read),
-    "geosphere": Format(geosphere.SIGN, geosphere.read),
-    "canada": Format(canada.SIGN, canada.read),
-    "isd": Format(isd.SIGN, isd.read),
-    "isd-lite": Format(isd.LITE_SIGN, isd.read_lite),
-    "isd-history": Format(isd.HISTORY_SIGN, isd.read_history),
-    "ghcnh": Format(ghcn.HOURLY_SIGN, ghcn.read_hourly),
-    "ghcn-daily": Format(ghcn.DAILY_SIGN, ghcn.read_daily),
-    "surfrad": Format(surfrad.SIGN, surfrad.read),
-    "asos": Format(asos.SIGN, asos.read),
-    "synoptic": Format(synoptic.SIGN, synoptic.read),
-    "meteostat": Format(meteostat.SIGN, meteostat.read),
-    "ameriflux": Format(ameriflux.SIGN, ameriflux.read),
-    "smet": Format(smet.SIGN, smet.read),
-    "nead": Format(smet.NEAD_SIGN, smet.read),
-    "toa5": Format(toa5.SIGN, toa5.read),
-    "hobo": Format(hobo.SIGN, hobo.read),
-    "csv": Format("", table.read),
-}
 _SIDE_FILES = re.compile(r"Metadaten_(?!Geographie|Parameter.*txt)|_meta_(?!stations)")
 _MOST_NAMED = 500
 _HOW_TO_READ = "To read one, give its variable and unit with columns=."
@@ -203,9 +157,9 @@ def _of_documents(
         if not document.is_text:
             kind = "packed NetCDF" if document.is_netcdf else "BUFR"
             raise InputError(f"{document.name}: this is {kind}, which is not read as stations.")
-        signs = (name for name, each in FORMATS.items() if re.match(each.sign, document.head))
+        name, document = recognised(document, format)
         try:
-            sheet = FORMATS[format or next(signs)].read(document, request)
+            sheet = FORMATS[name].read(document, request)
         except NoTable as error:
             if not document.is_one_of_sheets:
                 raise

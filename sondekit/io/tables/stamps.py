@@ -39,6 +39,7 @@ _BARE_CLOCKS = (
     re.compile(r"(.*?)(?<![\d:.+-])(\d\d?)()()( ?[AP]M\b.*)", re.IGNORECASE),
 )
 _SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")
+_WHOLE = re.compile(r"\d{8,}\.0+")
 _UNIX = re.compile(r"\d{9,10}(\.\d*)?|\d{13}")
 _NO_DATE = re.compile(r"|1899-12-3[01]|1900-01-01")  # what spreadsheets put before a time of day
 _MIDNIGHT = re.compile(r"(0?0:0?0(:00(\.0*)?)?|12:00(:00)? ?AM)?", re.IGNORECASE)
@@ -163,6 +164,8 @@ def _cut(texts: list[str], letters: Array, shape: bytes, start: int, end: int) -
 def _from_numbers(texts: list[str]) -> list[str]:
     """Unix times and a spreadsheet's days, in ISO's form. Other texts stay as they are."""
     given = [text for text in texts[:1000] if not is_absent(text)]
+    if given and all(map(_WHOLE.fullmatch, given)):  # A column of floats writes them so.
+        return _from_numbers([re.sub(r"\.0+$", "", text) for text in texts])
     if given and all(map(_SERIAL.fullmatch, given)):
         return [_from_serial(text) if _SERIAL.fullmatch(text) else text for text in texts]
     if not given or not all(map(_UNIX.fullmatch, given)):

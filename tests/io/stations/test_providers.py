@@ -1,5 +1,6 @@
 """Providers' files: real ones against their check values, and made-up ones for the rest."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -293,3 +294,15 @@ def test_minus_99_is_a_temperature_where_they_are_in_tenths(read):
         0,
         "725755-24101",
     )
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: f"sep=;\nDownloaded in May\n\n{text}",
+        lambda text: re.sub(r" *([^;\n]+)", r'"\1"', text),
+        lambda text: re.sub(r"(\d{10});", r"\1.0;", text),
+    ],
+)
+def test_a_file_that_a_spreadsheet_saved_again(read, edit):
+    xr.testing.assert_identical(read(edit(DWD)), read(DWD))

@@ -10,7 +10,7 @@ from sondekit.io.stations.sheet import OTHERS, STEP_BEFORE, Request, Sheet
 from sondekit.io.tables import zones
 from sondekit.io.tables.document import Document
 
-SIGN = r'(#.*\n|\s*\n)*"?TIMESTAMP_START"?[,;\t]"?TIMESTAMP_END'
+SIGN = r"(#.*\n|\s*\n)*TIMESTAMP_START[,;\t]TIMESTAMP_END"
 _WEATHER = {
     "TA": "temperature (degC)",
     "RH": "relative_humidity (%)",
@@ -44,7 +44,7 @@ def read(document: Document, request: Request) -> Sheet:
         OTHERS: str(Period(int((start - end).total_seconds()), 0)) if end > start else STEP_BEFORE
     }
     for label in (column.label for column in sheet.reading(*MEASURED)):
-        sheet.blank(label, sheet.matches(f"{label}_QC", r"[1-3](\.0*)?"), "filled in")
+        sheet.blank(label, sheet.matches(f"{label}_QC", r"[1-3]([.,]0*)?"), "filled in")
     if site := re.search(
         r"(?:Site: *|_)([A-Z]{2}-\w{3})", " ".join([*sheet.above[:-1], sheet.stem])
     ):

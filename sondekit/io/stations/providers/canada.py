@@ -9,7 +9,7 @@ from sondekit.io.tables import zones
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.preamble import read_preamble
 
-SIGN = r'"?Longitude \(x\)"?[,;\t]"?Latitude \(y\)|"?Station Name"?,(.*\n){1,9}"?Climate Identifier'
+SIGN = r"Longitude \(x\)[,;\t]Latitude \(y\)|Station Name,(.*\n){1,9}Climate Identifier"
 _NAMES = by_table({
     r"Longitude \(x\)": "longitude",
     r"Latitude \(y\)": "latitude",
@@ -42,7 +42,7 @@ def read(document: Document, request: Request) -> Sheet:
     time = next(label for label in sheet.labels if label.startswith("Date/Time"))
     if sheet.matches(time, r"\d{4}-\d\d").any():
         raise InputError(f"{sheet.name}: monthly values are not read.")
-    if sheet.matches(time, "[^:]*").all():
+    if sheet.matches(time, r"[^:]*").all() and not any(n.startswith("Time") for n in sheet.labels):
         sheet.periods = {OTHERS: sheet.local_days("Longitude (x)")}
     else:
         sheet.periods = {OTHERS: "instant", "precipitation": "1h before"}

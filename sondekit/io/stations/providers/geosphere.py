@@ -8,8 +8,8 @@ from sondekit.io.stations.sheet import OTHERS, Request, Sheet
 from sondekit.io.tables.document import Document
 
 SIGN = (
-    r"(?i)(?=.*,(tl|tl_?mittel|tlm(ax|in)|rr|rf|[rv][fv]_mittel|cglo(_j)?|TTX|RSX|VVX)\b)"
-    r"time,station,(?!.*\b(lat|lon)).*\n[\d-]{10}T\d\d:\d\d\+00:00,"
+    r"(?i)(?=.*[,;\t](tl|tl_?mittel|tlm(ax|in)|rr|rf|[rv][fv]_mittel|cglo(_j)?|TTX|RSX|VVX)\b)"
+    r"time[,;\t]station[,;\t](?!.*\b(lat|lon)).*\n[\d-]{10}[T ][\d:]+(\+00:?00|Z)[,;\t]"
 )
 _NAMES = {
     "time": "time",
@@ -35,9 +35,10 @@ def read(document: Document, request: Request) -> Sheet:
     ffx = "relative_humidity (%)" if is_first_version else "wind_gust (m/s)"
     sheet = Sheet.read(document, request, by_table(_NAMES | {"ffx": ffx}))
     for column in sheet.reading("precipitation"):
-        sheet.replace(column.label, r"-1(\.0*)?", "0")  # It was dry.
-    if sheet.matches("time", r"[\d-]{10}(T00:00.*)?").all():
-        if len(sheet["time"].categories) > 1 and sheet.matches("time", r"\d{4}-\d\d-01.*").all():
+        sheet.replace(column.label, r"-1([.,]0*)?", "0")  # It was dry.
+    time = next((column.label for column in sheet.reading("time")), "time")
+    if sheet.matches(time, r"[\d-]{10}([T ]00:00.*)?").all():
+        if len(sheet[time].categories) > 1 and sheet.matches(time, r"\d{4}-\d\d-01.*").all():
             raise InputError(f"{sheet.name}: monthly and yearly values are not read.")
         sheet.periods = dict(_DAILY)
     return sheet

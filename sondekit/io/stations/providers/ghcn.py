@@ -11,8 +11,8 @@ from sondekit.io.tables.document import Document
 
 HOURLY_SIGN = r"(?i)station(_id)?\|station_name\|(?=.*_Quality_Code)"
 DAILY_SIGN = (
-    r'(?=.*\b(TMAX|TMIN|TAVG|PRCP)"?([,;\t]|\n))(?=.*\bDATE\b)"?STATION"?[,;\t].*\n'
-    r'"?(GHCND:)?[A-Z]{2}[A-Z\d]{9}\b'
+    r"(?=.*\b(TMAX|TMIN|TAVG|PRCP)([,;\t]|\n))(?=.*\bDATE\b)STATION[,;\t].*\n"
+    r"(GHCND:)?[A-Z]{2}[A-Z\d]{9}\b"
 )
 _PLACE = {
     "STATION(_ID)?": "station",

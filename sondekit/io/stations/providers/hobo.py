@@ -10,7 +10,7 @@ from sondekit.io.tables import zones
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.names import Named
 
-SIGN = r'"?Plot Title:|"?#"?[,;\t]"?Date[ -]?(Time|"?[,;\t]"?Time)'
+SIGN = r"Plot Title:|#[,;\t]Date[ -]?(Time|[,;\t]Time)"
 _NAMES = by_table({
     "Date[ -]?Time|Time": "time",
     "Date": "date",

@@ -7,9 +7,9 @@ from sondekit.io.stations.sheet import OTHERS, Request, Sheet
 from sondekit.io.tables import cells
 from sondekit.io.tables.document import Document
 
-SIGN = r'(?=.*\bREPORT_TYPE\b)(?=.*\b(WND|TMP)\b)"?STATION"?[,;\t]'
+SIGN = r"(?=.*\bREPORT_TYPE\b)(?=.*\b(WND|TMP)\b)STATION[,;\t]"
 LITE_SIGN = r"\d{4} \d\d \d\d \d\d( +-?\d+){8} *(\n|$)"
-HISTORY_SIGN = r'"?USAF"?[,;\t]"?WBAN\b'
+HISTORY_SIGN = r"USAF[,;\t]WBAN\b"
 
 _NAMES = {
     "STATION": "station",

@@ -11,7 +11,7 @@ from sondekit.io.tables import cells, zones
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.names import Named, Rank
 
-SIGN = r'"?TOA5"?[,;\t]'
+SIGN = r"TOA5[,;\t]"
 _NAMES = by_table({
     "TIMESTAMP": "time",
     r"AirT[CFK]?|Air_?Temp\w?|T_?air|Temp_?[CF]": "temperature",
