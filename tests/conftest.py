@@ -66,6 +66,7 @@ def wrf(raw):
 def run(capsys, tmp_path, monkeypatch):
     """Run a command as its script does, in an empty folder. Give its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")  # A command sets it, and this puts it back.
 
     def run(*arguments):
         capsys.readouterr()

@@ -1,6 +1,7 @@
 """However a valid file is damaged, reading it gives a sound result or an InputError."""
 
 import io
+import warnings
 import zipfile
 
 import numpy as np
@@ -60,11 +61,13 @@ def check_soundings(path):
 
 def check_stations(path):
     try:
-        found = sk.read_stations(path)
+        with warnings.catch_warnings(record=True, action="always") as said:
+            found = sk.read_stations(path)
     except sk.InputError as error:
         assert "mutant" in str(error)
     else:
-        assert (abs(found.latitude) <= 90).all()
+        assert not (abs(found.latitude) > 90).any()
+        assert found.latitude.notnull().all() or any("position" in str(w.message) for w in said)
 
 
 @pytest.mark.parametrize("name", FILES)
