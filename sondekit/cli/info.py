@@ -20,6 +20,9 @@ from sondekit.grid.footprint import extent
 from sondekit.io.models.containers import container_of
 from sondekit.io.netcdf import is_netcdf, locked
 from sondekit.io.paths import find_files
+from sondekit.io.stations.formats import format_of
+from sondekit.io.stations.reading import read_stations
+from sondekit.io.tables.document import Document, documents
 
 _SOUNDINGS_LISTED = 20
 
@@ -59,7 +62,7 @@ def info(options: Namespace, _: Report) -> None:
 
 
 def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArray:
-    """Profiles if the file has them, else terrain; the error is that of the likelier one."""
+    """Profiles, else stations or terrain. An error is that of the likelier kind of file."""
     try:
         return arguments.inputs(options, paths)
     except InputError as as_profiles:
@@ -71,6 +74,9 @@ def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArra
             is_terrain = True
         elif paths[0].is_file() and container_of(paths[0]) == "grib":
             raise
+        elif not is_terrain and _is_from_a_provider(paths[0]):
+            stations = read_stations(paths, timezone=options.timezone)
+            return stations.assign_attrs({PRODUCT: "stations"})
         try:
             terrain = arguments.terrain(options, options.file)
         except InputError as as_terrain:
@@ -78,6 +84,11 @@ def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArra
         if not isinstance(terrain, xr.DataArray) or (is_netcdf(paths[0]) and not is_terrain):
             raise
         return terrain
+
+
+def _is_from_a_provider(path: Path) -> bool:
+    found = documents(path) if path.is_file() and not is_netcdf(path) else ()
+    return any(isinstance(each, Document) and format_of(each)[0] != "csv" for each in found)
 
 
 def _grid(data: xr.Dataset | xr.DataArray) -> list[tuple[str, str]]:

@@ -153,6 +153,12 @@ def test_info_knows_every_real_file(run, data):
             assert status or re.search(f"holds .*{word}", out)
 
 
+def test_info_knows_a_providers_stations(run, data):
+    status, out, _ = run("info", data / "providers/toa5_summit_tenmin.csv", "--timezone", "UTC-3")
+    assert status == 0
+    assert re.search(r"(?s)holds +stations.*temperature.*2019-04-19 08:00", out)
+
+
 def test_verify_finds_a_planted_bias(run, files, tmp_path):
     sk.save(soundings_from(sk.open_wrf(files / "wrfout", chunks=None), colder=2), "sondes.csv")
     status, out, err = run(

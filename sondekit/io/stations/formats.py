@@ -62,20 +62,20 @@ _DECORATION = re.compile(r'"|(?<=[,;\t]) +')
 _ONLY_AT_THE_START = ("isd-lite", "surfrad")
 
 
-def recognised(document: Document, format: str | None) -> tuple[str, Document]:
-    """The format, and the document without any title that was put above a provider's lines."""
+def format_of(document: Document, format: str | None = None) -> tuple[str, int]:
+    """The format, and how many lines of a title were put above a provider's own."""
     lines = _DECORATION.sub("", document.head).split("\n", _MOST_TITLES)
     for count in range(len(lines)):
         head = "\n".join(lines[count:])
         for name, each in FORMATS.items():
             is_sought = name != "csv" and not (count and name in _ONLY_AT_THE_START)
             if is_sought and format in (None, name) and re.match(each.sign, head):
-                return name, _without_lines(document, count)
-    return format or "csv", document
+                return name, count
+    return format or "csv", 0
 
 
-def _without_lines(document: Document, count: int) -> Document:
-    """They become blank, so that the others keep their numbers."""
+def without_title(document: Document, count: int) -> Document:
+    """Its lines become blank, so that the others keep their numbers."""
     if not count:
         return document
     warn(f"{document.name}: what stands above line {count + 1} is not read.")

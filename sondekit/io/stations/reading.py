@@ -17,7 +17,7 @@ from sondekit.core.periods import Period, duration
 from sondekit.core.variables import OBSERVED, STATION, attributes
 from sondekit.io.netcdf import is_netcdf
 from sondekit.io.paths import find_files, is_zarr
-from sondekit.io.stations.formats import FORMATS, recognised
+from sondekit.io.stations.formats import FORMATS, format_of, without_title
 from sondekit.io.stations.names import PLACE
 from sondekit.io.stations.places import check_places, places_of, with_listed, with_moves
 from sondekit.io.stations.rows import rows_of
@@ -157,9 +157,9 @@ def _of_documents(
         if not document.is_text:
             kind = "packed NetCDF" if document.is_netcdf else "BUFR"
             raise InputError(f"{document.name}: this is {kind}, which is not read as stations.")
-        name, document = recognised(document, format)
+        name, title = format_of(document, format)
         try:
-            sheet = FORMATS[name].read(document, request)
+            sheet = FORMATS[name].read(without_title(document, title), request)
         except NoTable as error:
             if not document.is_one_of_sheets:
                 raise

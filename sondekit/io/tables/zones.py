@@ -122,7 +122,8 @@ def resolve(stated: str, timezone: str | None, file: str) -> Zone:
     if stated and (rules := _rules(stated)):
         return Zone(rules)
     if stated and timezone is None:
-        problem = "is ambiguous" if stated.upper() in _OFFSETS else "names no zone that is known"
+        problem = "is ambiguous" if stated.upper() in _OFFSETS else "is no zone that is known"
+        problem = "does not tell the zone" if stated in (LOCAL, LOCAL_STANDARD) else problem
         raise InputError(
             f"{file}: its times are in {stated[:60]!r}, which {problem}. Give the zone with "
             "timezone='Europe/Zurich' or timezone='UTC-5'."
