@@ -58,7 +58,7 @@ def read(document: Document, request: Request) -> Sheet:
     if not header.body:
         raise InputError(f"{document.name}: the table has no rows.")
     sheet = Sheet.of(document, header, header.body[0][0], request)
-    sheet.is_providers, sheet.bookkeeping = False, rf"\w+{PERIOD}|level_number"
+    sheet.is_providers, sheet.bookkeeping = False, rf"\w+{PERIOD}|level_number|crs"
     sheet.clock.heed(sheet.columns, sheet.above)
     sheet.periods = {OTHERS: request.period} if request.period else {}
     sheet.periods |= {name: sheet[name + PERIOD] for name in MEASURED if name + PERIOD in sheet}
