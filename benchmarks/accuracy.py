@@ -10,7 +10,6 @@ from benchmarks import stations
 from benchmarks.stations import DATA
 from benchmarks.timing import table
 from sondekit.methods import METHODS
-from sondekit.verification.restoring import pooled
 
 THETA = "potential_temperature"
 RUNS = {
@@ -52,7 +51,9 @@ def methods():
     for name, times, factor in RUNS.values():
         run = sk.open_wrf(DATA / f"wrf/{name}.nc", chunks=None).isel(time=times)
         skill = sk.restore_skill(run, factor=factor, methods=METHODS)
-        errors.append(xr.concat([pooled(skill.sel(height=0)), pooled(skill)], "part"))
+        errors.append(
+            xr.concat([sk.skill.pooled(skill.sel(height=0)), sk.skill.pooled(skill)], "part")
+        )
     errors = xr.concat(errors, "run", join="outer")
     ratio = np.exp(np.log(errors / errors.sel({"method": "standard"})).mean("run"))
     names, kelvin = errors["method"].values, errors.sel(variable="temperature")
