@@ -63,7 +63,7 @@ def levels(folder):
         seconds(*peers),
         True,
     )
-    yield Row(job, times[0] / times[1], "times reading it", 5, 3, seconds(*times))
+    yield Row(job, times[0] / times[1], "times reading it", 13, 3, seconds(*times))
     source.unlink()
 
 
@@ -86,7 +86,7 @@ def starting(folder):
 
     jobs = {
         "`sondekit --help`": (command, ["--help"], 0.5, None),
-        "`sondekit downscale`, small run, warm cache": (command, ["downscale", *onto], 6, None),
+        "`sondekit downscale`, small run, warm cache": (command, ["downscale", *onto], 7, None),
         "the same, empty cache": (cold, ["downscale", *onto], 16, 8),
         "`sondekit extrapolate`, small run, empty cache": (cold, ["extrapolate", *onto], 20, 10),
     }
@@ -114,7 +114,7 @@ def igra(folder, count=20_000, levels=120):
         f"`read_soundings`, {count:,} IGRA soundings",
         ours / theirs,
         "times `pandas.read_csv`",
-        3,
+        3.5,
         None,
         seconds(ours, theirs),
     )

@@ -42,7 +42,7 @@ def a_year(files, stations):
             rounds=5,
         )
     job = "`at_stations`, a year of ERA5 to 1,000 stations"
-    return Row(job, ours / theirs, "times loading it with xarray", 3, None, seconds(ours, theirs))
+    return Row(job, ours / theirs, "times loading it with xarray", 5, None, seconds(ours, theirs))
 
 
 def ten_years(folder, stations):

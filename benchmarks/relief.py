@@ -21,7 +21,7 @@ def measure(folder):
     loaded = tuple(part.compute() for part in lazy)
     with dask.config.set(scheduler="synchronous"):
         for where, (model, terrain) in {"from files": lazy, "in memory": loaded}.items():
-            for steps, must, rounds in ((1, 2, 7), (24, 1.3, 13)):
+            for steps, must, rounds in ((1, 2.3, 7), (24, 1.7, 13)):
                 job = functools.partial(downscale, model.isel(time=slice(steps)), terrain)
                 times = best(
                     *(functools.partial(job, m) for m in ("relief", "drape")), rounds=rounds

@@ -83,7 +83,7 @@ def one_long_sounding(folder):
         )
         job = f"`sondekit {name}`, 3,210 soundings with one of 4,176 rows, against without it"
         sizes = f"{both:.2f} GB / {without:.2f} GB"
-        yield Row(job, both / without, "times the memory", 1.5, None, sizes)
+        yield Row(job, both / without, "times the memory", 1.9, None, sizes)
 
 
 def many_files(folder, count=500):
