@@ -78,6 +78,8 @@ RANKS = [
     "extrapolation",
     "stations",
     "verification",
+    "correction",
+    "forcing",
     "plot",
     "examples",
     "cli",
