@@ -12,7 +12,7 @@ from sondekit.core.profile_set import kind_of
 from sondekit.core.variables import LEVEL, STATE
 from sondekit.kernels.moving.inversion import InversionSearch
 from sondekit.kernels.moving.tile import MethodKernel
-from sondekit.methods import ARL, Method
+from sondekit.methods import ARL, Method, Relief
 from sondekit.terrain.standard_form import FLOOR
 from sondekit.terrain.valley_floor import detail_of
 
@@ -38,12 +38,17 @@ class Job:
     levels: int | None
     #: How far the terrain shows valleys, for a method that reads the surroundings.
     detail: float = 1.0
+    #: How the wind is interpolated to heights, as to_levels takes it.
+    wind: str = "linear"
 
     @classmethod
-    def of(cls, method: Method, profiles: xr.Dataset, surface_only: bool) -> "Job":
+    def of(
+        cls, method: Method, profiles: xr.Dataset, surface_only: bool, wind: str | None = None
+    ) -> "Job":
         kernel = method.kernel(kind_of(profiles) == "model")
         levels = None if surface_only else profiles.sizes[LEVEL] + kernel.needs().added_levels
-        return cls(kernel, getattr(kernel, "search", _USUAL_SEARCH), levels)
+        wind = wind or ("log" if isinstance(method, Relief) else "linear")
+        return cls(kernel, getattr(kernel, "search", _USUAL_SEARCH), levels, wind=wind)
 
     @property
     def descriptors(self) -> tuple[str, ...]:

@@ -52,11 +52,13 @@ def move(
     height: Quantity = None,
     margin: float | None = None,
     steps: Sequence[Step] = (),
+    wind: str | None = None,
 ) -> xr.Dataset:
     """Move profiles to terrain, and keep them whole, their surface only, or some ``height``.
 
     ``margin`` widens the model's footprint, in cells. The ``steps`` follow the move, and are given
-    the descriptors of the terrain that they need. Variables are derived after them.
+    the descriptors of the terrain that they need. Variables are derived after them. ``wind`` is
+    that of to_levels, if it is not to be the method's own.
     """
     method = resolve(method)
     check_choice("horizontal", horizontal, HORIZONTAL)
@@ -71,7 +73,7 @@ def move(
     profiles = without_derived(profiles, derived).drop_vars(
         [*FLAT_OUTPUTS, *INVERSION], errors="ignore"
     )
-    job = Job.of(method, profiles, surface_only)
+    job = Job.of(method, profiles, surface_only, wind)
     if isinstance(terrain, Terrain):
         ground = terrain
     else:
@@ -111,7 +113,7 @@ def move(
         )
         result = follow(result, steps).drop_vars(lent, errors="ignore")
     result = with_derived(result, derived)
-    return result if height is None else to_levels(result, height=height)
+    return result if height is None else to_levels(result, height=height, wind=job.wind)
 
 
 def _standing_on_lowest_level(profiles: xr.Dataset, method: FreeAir) -> tuple[xr.Dataset, FreeAir]:
@@ -175,5 +177,5 @@ def _maps_aloft(
     }
     labels = targets.label(_described_results(found, profiles), _AGL)
     like = assemble(finer.flat_fields(), finer.like, coords=finer.coordinates(), **attrs)
-    result = levels_result(found, like, labels)
+    result = levels_result(found, like, labels, job.wind)
     return result if is_lazy else result.compute()

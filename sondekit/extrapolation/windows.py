@@ -54,7 +54,7 @@ def move_to_heights(
 
         moved = with_other_variables(run, {name: a[:, :count] for name, a in given.items()})
         flat = [moved.pop(name) for name in FLAT_OUTPUTS]
-        found = _at_heights(moved, heights, names)
+        found = _at_heights(moved, heights, names, job.wind)
         has_gaps = any((np.isnan(array) & (flat[-1] > 0)).any() for array in found)
         is_moved = max(levels_read) < count or count == total
         if (is_moved and not has_gaps) or kept == total + added:
@@ -76,13 +76,13 @@ def _likely_levels(window: Window, height: float) -> tuple[int, int]:
 
 
 def _at_heights(
-    moved: Mapping[str, Array], heights: xr.Variable, names: Sequence[str]
+    moved: Mapping[str, Array], heights: xr.Variable, names: Sequence[str], wind: str
 ) -> list[Array]:
     variables = {name: xr.Variable(("outer", LEVEL, "cell"), a) for name, a in moved.items()}
     profiles = xr.Dataset({n: described(n, v) if n in UNITS else v for n, v in variables.items()})
     if derived := [name for name in names if name not in moved]:
         profiles = derive(profiles, *derived)
-    found = Interpolator(profiles, Axis.ABOVE_GROUND)(heights)
+    found = Interpolator(profiles, Axis.ABOVE_GROUND, wind=wind)(heights)
     return [found[name].transpose("outer", TARGET, "cell").data for name in names]
 
 

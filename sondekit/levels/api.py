@@ -1,5 +1,6 @@
 """to_levels and to_layers."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from sondekit.levels.interpolation import EDGE, Interpolator, Variables
 
 HEIGHTS = ("linear", "hypsometric", *LAWS)
 BELOW_GROUND = ("mask", "shuell", "ecmwf")
+WINDS = ("linear", "log")
 
 _DIMS = {
     Axis.ABOVE_GROUND: "height_above_ground",
@@ -34,6 +36,7 @@ def to_levels(
     heights: str = "linear",
     below_ground: str = "mask",
     surface: bool = False,
+    wind: str = "linear",
 ) -> xr.Dataset:
     """Every variable at chosen heights or pressures. Outside the profile it is NaN.
 
@@ -56,6 +59,10 @@ def to_levels(
         flag them in ``below_ground``.
     surface
         Put the surface first.
+    wind
+        How the wind goes with ``height`` under the first level: "linear" from the ground, or "log",
+        which takes the surface's wind for that at 10 m and follows the logarithm of height. The
+        height 0 stays the surface itself.
 
     >>> import sondekit as sk
     >>> levels = sk.to_levels(sk.examples.table(1), pressure="850,800 hPa")
@@ -63,6 +70,9 @@ def to_levels(
     array([1485., 1949.])
     """
     check_choice("below_ground", below_ground, BELOW_GROUND)
+    check_choice("wind", wind, WINDS)
+    if wind != "linear" and height is None:
+        raise InputError(f"wind={wind!r} is for heights. Give height=, as in '80,120 m'.")
     filling = below_ground != "mask"
     if filling and (pressure is None or height is not None):
         raise InputError(f"below_ground={below_ground!r} fills pressure levels. Give those alone.")
@@ -71,8 +81,10 @@ def to_levels(
         parts[0] = parts[0][0], _from_the_ground(*parts[0])
 
     (first, targets), *hybrid = parts
-    results = first(targets.values)
-    attrs = _level_options(heights, below_ground)
+    if wind != "linear" and above == "sea" and not surface:
+        check_surface(profiles, "logarithmic winds")
+    results = dataclasses.replace(first, wind=wind)(targets.values)
+    attrs = _level_options(heights, below_ground, wind)
     if filling:
         results = first.filled(results, targets.values, below_ground)
     if not hybrid:
@@ -145,13 +157,16 @@ def to_layers(
     return _hybrid((first, middles, results), (named, aloft, upper), "layers", attrs)
 
 
-def levels_result(results: Variables, profiles: xr.Dataset, coords: Variables) -> xr.Dataset:
-    """What to_levels would return with its defaults, for values interpolated elsewhere."""
-    return _result(results, profiles, coords, "levels", _level_options("linear", "mask"))
+def levels_result(
+    results: Variables, profiles: xr.Dataset, coords: Variables, wind: str
+) -> xr.Dataset:
+    """What to_levels would return for heights, with values that were interpolated elsewhere."""
+    return _result(results, profiles, coords, "levels", _level_options("linear", "mask", wind))
 
 
-def _level_options(heights: str, below_ground: str) -> dict[str, Any]:
-    return {"sondekit_options": f"heights={heights!r}, below_ground={below_ground!r}"}
+def _level_options(heights: str, below_ground: str, wind: str) -> dict[str, Any]:
+    options = f"heights={heights!r}, below_ground={below_ground!r}"
+    return {"sondekit_options": options if wind == "linear" else f"{options}, wind={wind!r}"}
 
 
 def _request(

@@ -17,6 +17,7 @@ from sondekit.kernels.vertical.hydrostatic import Flat
 from sondekit.kernels.vertical.laws import LAWS
 from sondekit.kernels.vertical.levels import OTHERS, interpolate_columns
 from sondekit.kernels.vertical.tile import Axis
+from sondekit.levels.surface_wind import logarithmic
 
 #: The dimension of layers' edges, which are one more than their targets.
 EDGE = "__edge"
@@ -35,6 +36,8 @@ class Interpolator:
     axis: Axis
     #: Where heights on pressure come from: "linear", "hypsometric" or a law's name.
     heights: str = "linear"
+    #: How the wind goes with height under the first level: "linear" or "log".
+    wind: str = "linear"
 
     def __call__(self, targets: xr.Variable, edges: xr.Variable | None = None) -> Variables:
         """Values at the targets or, with edges, means of the layers that the targets label."""
@@ -73,6 +76,11 @@ class Interpolator:
             results["height"] = apply_law(profiles, wanted, self.heights, flat=Flat.MERGES)[
                 "height"
             ]
+        if self.wind == "log" and not by_pressure:
+            above = targets - self.ground("height") if self.axis == Axis.ABOVE_SEA else targets
+            z = profiles.variables["height"]
+            for name in {"u", "v"} & set(results):
+                results[name] = logarithmic(z, profiles.variables[name], above, results[name])
         if "height_above_ground" in results and "height" in results:
             results["height_above_ground"] = results["height"] - self.ground("height")
         results |= _derived(results, winds)
