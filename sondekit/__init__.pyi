@@ -14,6 +14,7 @@ from .diagnostics.isotherms import isotherm_height as isotherm_height
 from .diagnostics.sea_level import sea_level_pressure as sea_level_pressure
 from .extrapolation import downscale as downscale
 from .extrapolation import extrapolate as extrapolate
+from .forcing import make_forcing as make_forcing
 from .gradients import grid_skewness as grid_skewness
 from .gradients import horizontal_diffusion as horizontal_diffusion
 from .gradients import horizontal_gradient as horizontal_gradient

@@ -22,9 +22,10 @@ def derive(profiles: xr.Dataset, *names: str) -> xr.Dataset:
     """Add derived variables to profiles, maps or levels.
 
     The names are ``virtual_temperature``, ``potential_temperature``, ``dewpoint``,
-    ``mixing_ratio``, ``density``, ``wind_speed``, ``wind_direction`` and
-    ``height_above_ground``. Where humidity is absent or NaN, the air counts as dry for virtual
-    temperature and density. A calm has the direction 0.
+    ``wet_bulb_temperature``, ``mixing_ratio``, ``specific_humidity``, ``density``, ``wind_speed``,
+    ``wind_direction`` and ``height_above_ground``. Where humidity is absent or NaN, the air counts
+    as dry for virtual temperature and density. A calm has the direction 0. The wet bulb is that of
+    a psychrometer, over liquid water.
 
     >>> import sondekit as sk
     >>> air = sk.profile(pressure="1000,500 hPa", temperature="15,-20 degC")

@@ -70,6 +70,10 @@ WEATHER = {
         possible=(160, 315), plausible=(120, 400),
         recipe=Recipe(thermo.dewpoint, ("temperature", "relative_humidity")),
     ),
+    "wet_bulb_temperature": Variable(
+        "K", "wet_bulb_temperature", "wet-bulb temperature",
+        recipe=Recipe(thermo.wet_bulb_temperature, _MOIST),
+    ),
     "relative_humidity": Variable(
         "%", "relative_humidity", "relative humidity", Shown("RH", "%", 1),
         possible=(0, 110), scored_as="RH",
@@ -77,6 +81,10 @@ WEATHER = {
     "mixing_ratio": Variable(
         "kg kg-1", "humidity_mixing_ratio", "water vapour mixing ratio",
         possible=(0, 0.06), plausible=(-0.1, 0.1), recipe=Recipe(thermo.mixing_ratio, _MOIST),
+    ),
+    "specific_humidity": Variable(
+        "kg kg-1", "specific_humidity", "specific humidity",
+        recipe=Recipe(thermo.specific_humidity, _MOIST),
     ),
     "pressure": Variable(  # A profile may have been carried down to the sea floor.
         "Pa", "air_pressure", "pressure", Shown("pressure", "hPa", 1),
@@ -121,6 +129,10 @@ AT_GROUND = {
         "W m-2", "surface_direct_downwelling_shortwave_flux_in_air", "direct shortwave radiation",
         is_mean=True,
     ),
+    "shortwave_diffuse": Variable(
+        "W m-2", "surface_diffuse_downwelling_shortwave_flux_in_air",
+        "diffuse shortwave radiation, from the sky and the terrain", is_mean=True,
+    ),
     "longwave": Variable(
         "W m-2", "surface_downwelling_longwave_flux_in_air", "downward longwave radiation",
         possible=(30, 750), is_mean=True,
@@ -128,6 +140,8 @@ AT_GROUND = {
     "precipitation": Variable(
         "kg m-2 s-1", "precipitation_flux", "precipitation", possible=(0, 0.6), is_mean=True
     ),
+    "rainfall": Variable("kg m-2 s-1", "rainfall_flux", "rain", is_mean=True),
+    "snowfall": Variable("kg m-2 s-1", "snowfall_flux", "snow, as water", is_mean=True),
 }  # fmt: skip
 
 #: The whole table: the weather, then places and their terrain, then what operations report.

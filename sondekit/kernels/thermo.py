@@ -10,6 +10,7 @@ import numpy as np
 
 from sondekit.kernels.arithmetic import atan2, cos, exp, log, precision_of, sin, where
 from sondekit.kernels.constants import (
+    CP,
     EPSILON,
     GRAVITY,
     KAPPA,
@@ -22,6 +23,7 @@ from sondekit.kernels.jit import as_float64, inline
 # Bolton (1980), equation 10: e = 611.2 exp(17.67 t / (t + 243.5)) Pa, over liquid water.
 SATURATION_AT_FREEZING, _A, _B = 611.2, 17.67, 243.5
 _RADIANS = math.pi / 180
+_PSYCHROMETER = CP / (EPSILON * 2.501e6)  # per kelvin, with the latent heat of evaporation
 
 
 @inline
@@ -99,6 +101,35 @@ def mixing_ratio(temperature: float, pressure: float, humidity: float) -> float:
     real = precision_of(temperature)
     vapour = vapour_pressure(temperature, humidity)
     return real(EPSILON) * vapour / (pressure - vapour)
+
+
+@inline
+def specific_humidity(temperature: float, pressure: float, humidity: float) -> float:
+    ratio = mixing_ratio(temperature, pressure, humidity)
+    return ratio / (precision_of(ratio)(1) + ratio)
+
+
+@inline
+def _nearer_wet_bulb(guess: float, temperature: float, vapour: float, gamma: float) -> float:
+    """One of Newton's steps."""
+    real, saturation = precision_of(guess), saturation_pressure(guess)
+    shifted = guess + real(_B - ZERO_CELSIUS)
+    slope = saturation * real(_A * _B) / (shifted * shifted) + gamma
+    return guess - (saturation - vapour - gamma * (temperature - guess)) / slope
+
+
+@inline
+def wet_bulb_temperature(temperature: float, pressure: float, humidity: float) -> float:
+    """The psychrometer's equation over liquid water: e = es(Tw) - cp p (T - Tw) / (0.622 L).
+
+    Four steps leave under 0.01 K, even in a desert's heat.
+    """
+    vapour = vapour_pressure(temperature, humidity)
+    gamma = precision_of(temperature)(_PSYCHROMETER) * pressure
+    guess = _nearer_wet_bulb(temperature, temperature, vapour, gamma)
+    guess = _nearer_wet_bulb(guess, temperature, vapour, gamma)
+    guess = _nearer_wet_bulb(guess, temperature, vapour, gamma)
+    return _nearer_wet_bulb(guess, temperature, vapour, gamma)
 
 
 @inline

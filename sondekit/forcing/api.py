@@ -1,0 +1,157 @@
+"""make_forcing: the surface, and the steps that follow it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import xarray as xr
+
+from sondekit.core.derived import deriving
+from sondekit.core.errors import InputError
+from sondekit.core.profile_set import assemble, standardize
+from sondekit.core.steps import Step, follow, needed_for
+from sondekit.core.units import Quantity
+from sondekit.core.variables import LEVEL, STATION
+from sondekit.extrapolation.moving import move
+from sondekit.forcing import precipitation, radiation, wind
+from sondekit.forcing.model import possible, prepared
+from sondekit.forcing.names import MODEL
+from sondekit.forcing.options import Options, wanted_variables
+from sondekit.forcing.water_balance import balanced
+from sondekit.grid.crs import is_grid
+from sondekit.methods import Method
+from sondekit.physics.wind import ANEMOMETER
+from sondekit.stations.network import Network, checked_stations
+from sondekit.terrain.argument import names_a_file, opened
+
+_DERIVED = ("specific_humidity", "wind_speed", "wind_direction")
+# The move takes back the descriptors that it lent, so those that stay go under other names.
+_KEPT = {"slope": "__slope", "aspect": "__aspect"}
+
+
+def make_forcing(
+    profiles: xr.Dataset,
+    terrain: Quantity = None,
+    *,
+    stations: Any = None,
+    method: str | Method = "relief",
+    surface: str = "level",
+    variables: str | Iterable[str] | None = None,
+    wind_height: Quantity = "10 m",
+    roughness: Quantity = "0.03 m",
+    albedo: float = 0.4,
+    precipitation_gradient: Quantity = "25 %/km",
+    snow_threshold: Quantity = "0.5 degC",
+    horizontal: str = "bilinear",
+) -> xr.Dataset:
+    """All the weather that a snow, glacier or runoff model needs, as maps or at stations.
+
+    What the model lacks is named in a warning, and the rest is still made. docs/forcing.md has the
+    equations and their errors.
+
+    Parameters
+    ----------
+    profiles
+        A model, opened with ``fluxes=True``.
+    terrain
+        As in :func:`downscale`. What :func:`describe_terrain` gave spares the search for horizons.
+        With none, the horizon is open, and maps are on the model's own ground.
+    stations
+        As in :func:`at_stations`. With these, the result is a series at each, and no map.
+    method, horizontal
+        As in :func:`extrapolate`.
+    surface
+        "level" gives radiation as a level sensor has it, and "slope" on the ground's own tilt.
+        Precipitation is for a level surface in both.
+    variables
+        The ones to make, if not all. It is an error if the model does not allow one of them.
+    wind_height, roughness
+        The wind's height above the ground. Under 10 m, and for a model with no levels, it follows
+        the logarithmic law with this roughness length.
+    albedo
+        The share of sunlight that the surrounding terrain reflects.
+    precipitation_gradient
+        How fast precipitation grows with height within a model's cell. With 0 it is the model's.
+    snow_threshold
+        The wet-bulb temperature at which half of it is snow.
+
+    Returns
+    -------
+    ``temperature``, ``relative_humidity``, ``specific_humidity``, ``pressure``, ``wind_speed``,
+    ``wind_direction``, ``u`` and ``v``; ``shortwave``, which is ``shortwave_direct`` plus
+    ``shortwave_diffuse``; ``longwave``; and ``precipitation``, which is ``rainfall`` plus
+    ``snowfall``. Fluxes stand for the same intervals as the model's. With them come the ground's
+    ``height``, and a terrain's ``slope`` and ``aspect``.
+    """
+    options = Options.of(
+        surface,
+        albedo,
+        wind_height=wind_height,
+        roughness=roughness,
+        precipitation_gradient=precipitation_gradient,
+        snow_threshold=snow_threshold,
+    )
+    if terrain is None and surface == "slope":
+        raise InputError("surface='slope' needs a terrain, which shows how the ground slopes.")
+    model = standardize(profiles, "height", "temperature")
+    stations = None if stations is None else checked_stations(stations)
+    wanted = wanted_variables(variables)
+    wanted = possible(model, wanted, is_placed=stations is not None, must=variables is not None)
+
+    steps = _steps(options, wanted, has_terrain=terrain is not None)
+    model = prepared(model, needed_for(wanted, steps), keep=["wind_speed"])
+    if terrain is not None:
+        terrain = opened(terrain)[0] if names_a_file(terrain) else terrain
+        steps.append(Step(_keep_tilt, tuple(_KEPT.values()), (), tuple(_KEPT)))
+        model = balanced(model, terrain, options.precipitation_gradient, stations)
+    elif stations is None:
+        terrain = _own_ground(model)
+
+    if stations is None:
+        columns, ground = model, terrain
+        result = move(model, terrain, method, horizontal, surface_only=True, steps=steps)
+    else:
+        network = Network.of(model, stations, terrain, horizontal)
+        columns, ground = network.columns, network.ground
+        result = network.surface(method, steps=steps)
+
+    def aloft(heights: list[float]) -> xr.Dataset:
+        air = columns.drop_vars([*MODEL.values(), "wind_speed"], errors="ignore")
+        return move(air, ground, method, horizontal, surface_only=False, height=heights, wind="log")
+
+    if options.wind_height != ANEMOMETER and {"u", "v", *_DERIVED[1:]}.intersection(wanted):
+        result = follow(result, [wind.at_height(options.wind_height, options.roughness, aloft)])
+    result = follow(result, [deriving(n) for n in _DERIVED if n in wanted and n not in result])
+    return _finished(result, wanted, options)
+
+
+def _steps(options: Options, wanted: Sequence[str], has_terrain: bool) -> list[Step]:
+    """The steps that lead to the wanted fluxes."""
+    is_tilted = options.surface == "slope"
+    every = [
+        radiation.viewing(is_tilted, has_terrain),
+        radiation.shortwave(is_tilted, has_terrain, options.albedo),
+        radiation.longwave(),
+        precipitation.with_height(options.precipitation_gradient),
+        precipitation.phase(options.snow_threshold),
+    ]
+    return [s for n, s in enumerate(every) if needed_for(wanted, every[n + 1 :]) & set(s.gives)]
+
+
+def _own_ground(model: xr.Dataset) -> xr.DataArray:
+    ground = model["height"].isel({LEVEL: 0}, drop=True)
+    if is_grid(model) and "x_shift" not in model.variables:
+        return ground.isel({dim: 0 for dim in ground.dims if dim not in ("y", "x")}, drop=True)
+    return ground
+
+
+def _keep_tilt(data: xr.Dataset) -> xr.Dataset:
+    return data.assign({new: data.variables[old] for old, new in _KEPT.items() if old in data})
+
+
+def _finished(result: xr.Dataset, wanted: Sequence[str], options: Options) -> xr.Dataset:
+    """The wanted variables alone, with the ground that they are for."""
+    result = result.rename({new: old for old, new in _KEPT.items() if new in result})
+    names = [*wanted, *(f"{name}_sd" for name in wanted), "height", *_KEPT]
+    found = {name: result.variables[name] for name in names if name in result.data_vars}
+    forcing = assemble(found, result, product="forcing", **options.attributes())
+    return forcing.transpose(STATION, ...) if STATION in forcing.dims else forcing
