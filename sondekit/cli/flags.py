@@ -18,7 +18,7 @@ _FLAGS = {
 _FUNCTION = re.compile(r"^(compare|restore_skill|station_skill): ")
 _COLUMNS = re.compile(r"columns=\{(['\"])(.*?)\1: (['\"]?)(.*?)\3\}")
 _ARGUMENT = re.compile(r"(?<![^ ])(\w+)=(True|'[^']*'|\d+(?![\w/])|(?=[ .,;]|$))")
-_SUBJECT = re.compile(r"^(\w+)(?=: | has no unit\.| must be| is empty)")
+_SUBJECT = re.compile(r"^(\w+)(?=: | has no unit\.| must be| is a number| is empty)")
 
 
 def with_flags(message: str, options: Namespace) -> str:

@@ -61,6 +61,9 @@ def build() -> argparse.ArgumentParser:
     summary = "describe a terrain once, for all later jobs"
     sub = command("terrain", "terrain", summary, "dem.tif -o described.nc")
     _add(sub, "terrain DEM", "a terrain file, or a quoted glob of tiles")
+    text = "in how many directions the horizon is found; 0 for none, and no sky view (24)"
+    _add(sub, "--horizons N", text, type=int, default=24)
+    _add(sub, "--reach DISTANCE", "how far away ground may form it (20km)", default="20km")
     _terrain_file(sub)
     _output(sub, "a .nc or .zarr file, which then serves as --terrain; or .tif, to look at", True)
     _computing(sub)

@@ -11,7 +11,9 @@ from sondekit.terrain.heights import Watch
 
 
 def terrain(options: Namespace, report: Report) -> None:
-    description = sk.describe_terrain(arguments.terrain(options, options.terrain))
+    description = sk.describe_terrain(
+        arguments.terrain(options, options.terrain), horizons=options.horizons, reach=options.reach
+    )
     description = selection.within_bbox(description, options)
     description["elevation"] = Watch(options.terrain).over(description.variables["elevation"])
     files = files_of(description, output := Path(options.output))

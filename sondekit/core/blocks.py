@@ -1,11 +1,13 @@
 """Dask arrays from one task a block, for work that apply_kernel's columns cannot express."""
 
+import functools
 import itertools
 import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Chunks = tuple[tuple[int, ...], ...]
 
@@ -77,3 +79,37 @@ def from_tasks(
             dask.array.Array(with_picks, part, chunks, meta=np.empty([0] * len(chunks), dtype))
         )
     return arrays
+
+
+def gathering(
+    edges: Sequence[NDArray[Any]], window: Sequence[slice], fill: float
+) -> tuple[Callable[[Sequence[NDArray[Any]]], NDArray[Any]], list[tuple[int, int]]]:
+    """The blocks that a window touches, and a function that puts the window together from them."""
+    touched = [
+        range(
+            max(int(np.searchsorted(along, part.start, "right")) - 1, 0),
+            min(int(np.searchsorted(along, part.stop)), along.size - 1),
+        )
+        for along, part in zip(edges, window, strict=True)
+    ]
+    blocks = list(itertools.product(*touched))
+    corners = [(int(edges[0][j]), int(edges[1][i])) for j, i in blocks]
+    return functools.partial(_join, tuple(window), corners, fill), blocks  # type: ignore[return-value]
+
+
+def _join(
+    window: Sequence[slice],
+    corners: Sequence[tuple[int, int]],
+    fill: float,
+    blocks: Sequence[NDArray[Any]],
+) -> NDArray[Any]:
+    shape = [part.stop - part.start for part in window]
+    out = np.full(shape, fill, blocks[0].dtype)
+    for corner, block in zip(corners, blocks, strict=True):
+        source, target = [], []
+        for part, start, size in zip(window, corner, block.shape, strict=True):
+            low, high = max(part.start, start), min(part.stop, start + size)
+            source.append(slice(low - start, high - start))
+            target.append(slice(low - part.start, high - part.start))
+        out[*target] = block[*source]
+    return out

@@ -24,6 +24,7 @@ from sondekit.grid.sampling import GRID_COORDINATES, HORIZONTAL, gridded_fields,
 from sondekit.kernels.jit import Array
 from sondekit.terrain.argument import Terrain
 from sondekit.terrain.columns import model_above_floor
+from sondekit.terrain.standard_form import descriptor
 from sondekit.terrain.survey import Survey
 
 # The values of one variable in a chunk of the output.
@@ -83,7 +84,7 @@ class FinerGrid:
 
     def descriptors(self, names: Collection[str]) -> dict[str, xr.Variable]:
         found = self.survey.on_cells(names, self.terrain, self.chunks, self.lazy) if names else {}
-        return {name: xr.Variable(("y", "x"), values) for name, values in found.items()}
+        return {name: descriptor(name, ("y", "x"), values) for name, values in found.items()}
 
     def move(self, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         """Maps or whole profiles of the state."""

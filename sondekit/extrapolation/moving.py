@@ -32,7 +32,7 @@ from sondekit.levels.api import levels_result, to_levels
 from sondekit.methods import FreeAir, Method, name_of, resolve
 from sondekit.terrain.argument import Terrain, checked_terrain
 from sondekit.terrain.columns import MODEL_ABOVE_FLOOR, model_above_floor, under_columns
-from sondekit.terrain.standard_form import CELL_SIZE, DESCRIPTORS, FLOOR
+from sondekit.terrain.standard_form import CELL_SIZE, DESCRIPTORS, FLOOR, azimuth_coordinate
 
 _AGL = "height_above_ground"
 _BRANCH = {
@@ -108,10 +108,10 @@ def move(
         derived = [name for name in derived if name != _AGL]
         result.attrs[PRODUCT] = "maps"
     if steps:
-        result = result.assign(
-            {name: described(name, around[name]) for name in lent if name in around}
-        )
-        result = follow(result, steps).drop_vars(lent, errors="ignore")
+        loans = {name: described(name, around[name]) for name in lent if name in around}
+        directions = azimuth_coordinate(loans)
+        result = follow(result.assign(loans).assign_coords(directions), steps)
+        result = result.drop_vars([*lent, *directions], errors="ignore")
     result = with_derived(result, derived)
     return result if height is None else to_levels(result, height=height, wind=job.wind)
 

@@ -188,10 +188,15 @@ def axes_on_ground(crs: pyproj.CRS, x: Array, y: Array, step: tuple[float, float
     metres = _metres_in_a_unit(crs)
 
     def parts(x: Array, y: Array) -> list[Array]:
-        steps = _unit_steps(crs, x, y)
-        return [f(bearing) * length / metres for bearing, length in steps for f in (np.sin, np.cos)]
+        return [part / metres for part in axes_at(crs, x, y)]
 
     return [part * metres for part in on_grid(parts, x, y, step, 1e-6)]
+
+
+def axes_at(crs: pyproj.CRS, x: Array, y: Array) -> list[Array]:
+    """As axes_on_ground, at separate points."""
+    steps = _unit_steps(crs, x, y)
+    return [f(bearing) * length for bearing, length in steps for f in (np.sin, np.cos)]
 
 
 def _metres_in_a_unit(crs: pyproj.CRS) -> float:

@@ -15,7 +15,8 @@ from sondekit.hydrostatic.profiles import apply_law, law_named, layer_means
 from sondekit.kernels.constants import CP, GRAVITY, KAPPA, RD, REFERENCE_PRESSURE
 from sondekit.kernels.vertical.below import fill_below_ground
 from sondekit.terrain.argument import heights_under
-from sondekit.terrain.standard_form import DESCRIPTORS, heights_of, is_description
+from sondekit.terrain.given_horizons import PLACES
+from sondekit.terrain.standard_form import PLANES, heights_of, is_description
 
 _NAMES = {"T": "virtual_temperature", "theta": "virtual_potential_temperature"}
 
@@ -84,7 +85,7 @@ def to_sigma(
     variables["surface_pressure"].attrs = {"units": "Pa", "standard_name": "surface_air_pressure"}
     variables["surface_height"].attrs = {"units": "m", "standard_name": "surface_altitude"}
     is_array = isinstance(terrain, xr.DataArray)
-    labels = terrain.drop_vars(DESCRIPTORS, errors="ignore").coords if is_array else {}
+    labels = terrain.drop_vars([*PLANES, *PLACES], errors="ignore").coords if is_array else {}
     coords = {n: c.variable for n, c in labels.items() if c.dims and n not in profiles.coords}
     meaning = {"units": "1", "long_name": "sigma", "positive": "down"}
     coords |= {"sigma": xr.Variable("sigma", levels, meaning)}

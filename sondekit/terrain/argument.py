@@ -43,6 +43,8 @@ class Terrain:
     is_file: bool = False
     #: The descriptors that are known already under each column.
     known: Mapping[str, xr.Variable] = field(default_factory=dict)
+    #: The description that those came from. Its horizons are read only if they are asked for.
+    source: xr.DataArray | None = None
 
     def watched(self, part: xr.DataArray, profiles: xr.Dataset) -> xr.DataArray:
         """The part of the grid that is used. It warns of what is unlikely to be land."""
@@ -78,13 +80,14 @@ def checked_terrain(
     if not (isinstance(terrain, xr.DataArray) and _has_own_grid(terrain, profiles)):
         given = descriptors_of(terrain) if isinstance(terrain, xr.DataArray) else {}
         known = {key: aligned(_on_points(terrain[key], profiles), profiles, name) for key in given}
-        return profiles, Terrain(name, heights_under(terrain, profiles), known=known)
+        heights = heights_under(terrain, profiles)
+        return profiles, Terrain(name, heights, known=known, source=terrain if given else None)
     profiles = _on_x_and_y(profiles)
     is_placed = not is_grid(profiles) or crs_of(profiles) is not None
     grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
-    heights = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
+    under = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
     is_file = terrain.encoding.get("file_array") == getattr(terrain.data, "name", "")
-    return profiles, Terrain(name, heights, grid, is_file)
+    return profiles, Terrain(name, under, grid, is_file)
 
 
 def gridded_terrain(terrain: Quantity) -> Terrain:

@@ -8,7 +8,8 @@ import xarray as xr
 from sondekit.core.variables import LEVEL
 from sondekit.grid.crs import axis_values, crs_of, grid_coordinates, is_grid
 from sondekit.terrain.argument import Terrain
-from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
+from sondekit.terrain.given_horizons import HORIZON, given_horizon, has_horizon
+from sondekit.terrain.standard_form import CELL_SIZE, FLOOR, descriptor
 from sondekit.terrain.survey import Survey
 from sondekit.terrain.valley_floor import detail_of
 
@@ -22,16 +23,22 @@ def under_columns(
 ) -> dict[str, xr.Variable]:
     """Those of some descriptors that can be known, with the ``cell_size`` that the floor has."""
     assert ground.heights is not None
-    found, lacking = {}, [name for name in names if name not in ground.known]
+    found, known = {}, dict(ground.known)
+    if HORIZON in names and ground.source is not None and has_horizon(ground.source):
+        known[HORIZON] = given_horizon(ground.source)
+    lacking = [name for name in names if name not in known]
     if lacking and ground.grid is not None:
         north, east = xr.broadcast(profiles["latitude"], profiles["longitude"])
         survey = Survey(ground.grid)
         places = survey.at_places(lacking, north.values.ravel(), east.values.ravel())
-        found = {n: xr.Variable(north.dims, places[n].reshape(north.shape)) for n in lacking}
+        found = {
+            n: descriptor(n, north.dims, places[n].reshape(*places[n].shape[:-1], *north.shape))
+            for n in lacking
+        }
         found[CELL_SIZE] = xr.Variable((), survey.cell_size)
     elif lacking and is_grid(profiles) and {"x", "y"} <= set(ground.heights.dims):
         found = _on_grid(ground.heights, profiles, lacking)
-    return found | dict(ground.known)
+    return found | known
 
 
 def model_above_floor(profiles: xr.Dataset) -> dict[str, xr.Variable]:
@@ -60,7 +67,8 @@ def _on_grid(
             return {FLOOR: heights} | size
         chunks = plane.chunks or ((y.size,), (x.size,))
         planes.append(survey.on_cells(names, plane, chunks, lazy=bool(plane.chunks)))
+    stacks = {name: np.stack([plane[name] for plane in planes], -3) for name in names}
     return size | {
-        name: xr.Variable(heights.dims, np.stack([p[name] for p in planes]).reshape(heights.shape))
-        for name in names
+        name: descriptor(name, heights.dims, stack.reshape(*stack.shape[:-3], *heights.shape))
+        for name, stack in stacks.items()
     }

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import InputError, warn
+from sondekit.core.errors import InputError, listing, warn
 from sondekit.grid.axes import grid_axes
 from sondekit.grid.crs import grid_coordinates, parse_crs
 from sondekit.io.models.containers import open_zarr
@@ -21,6 +21,14 @@ from sondekit.io.wrf.projection import fit_grid
 from sondekit.io.wrf.source import TIME, Source, Z
 from sondekit.kernels.jit import Array
 from sondekit.kernels.wrf import WRF_GRAVITY
+from sondekit.physics.sky_view import azimuths
+from sondekit.terrain.given_horizons import (
+    AZIMUTH,
+    PLACES,
+    given_horizon,
+    has_horizon,
+    with_horizon,
+)
 from sondekit.terrain.mosaic import mosaic
 from sondekit.terrain.standard_form import (
     CELL_SIZE,
@@ -78,7 +86,7 @@ def open_terrain(
             array = _from_dataset(array, variable, name)
         if (given := descriptors_of(array)) and (lift_sea_floor or unit or nodata is not None):
             warn(f"{name}: the options may change its heights, so its descriptors are found anew.")
-            array = array.drop_vars([*given, CELL_SIZE], errors="ignore")
+            array = array.drop_vars([*given, *PLACES, CELL_SIZE], errors="ignore")
         lazy = array if array.chunks else array.chunk(_CHUNK)
         terrains[name] = as_terrain(
             lazy,
@@ -105,7 +113,15 @@ def _joined(tiles: dict[str, xr.DataArray]) -> xr.DataArray:
     for key in set(given[0]).intersection(*given):
         parts = {name: tile[key] for name, tile in tiles.items()}
         terrain.coords[key] = mosaic(parts, _CHUNK).variable if key != CELL_SIZE else given[0][key]
-    return terrain
+    if not all(map(has_horizon, tiles.values())):
+        return terrain
+    horizons = {n: xr.DataArray(given_horizon(t), t.coords) for n, t in tiles.items()}
+    if len({part.sizes[AZIMUTH] for part in horizons.values()}) > 1:
+        raise InputError(
+            f"{listing(tiles)}: the tiles' horizons differ in number. Describe them alike."
+        )
+    horizon = mosaic(horizons, _CHUNK // 2)
+    return with_horizon(terrain, horizon.assign_coords({AZIMUTH: azimuths(len(horizon))}))
 
 
 def _from_file(path: Path, variable: str | int | None) -> xr.DataArray | xr.Dataset:

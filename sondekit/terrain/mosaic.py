@@ -16,7 +16,10 @@ _ALIGNED = 0.05  # of a cell
 
 
 def mosaic(tiles: Mapping[str, xr.DataArray], chunk: int) -> xr.DataArray:
-    """Join named terrains. Gaps are NaN. Of tiles that overlap, the first with a height counts."""
+    """Join named terrains. Gaps are NaN. Of tiles that overlap, the first with a height counts.
+
+    Their last dimensions are y and x.
+    """
     import dask.array
 
     (first_name, first), crs = next(iter(tiles.items())), crs_of(next(iter(tiles.values())))
@@ -38,16 +41,18 @@ def mosaic(tiles: Mapping[str, xr.DataArray], chunk: int) -> xr.DataArray:
             )
         placed.append((np.array(corner), tile.data))
     start = np.min([corner for corner, _ in placed], 0)
-    ny, nx = (np.max([corner + data.shape for corner, data in placed], 0) - start).tolist()
+    ny, nx = (np.max([corner + data.shape[-2:] for corner, data in placed], 0) - start).tolist()
     dtype = np.result_type(*(data.dtype for _, data in placed))
-    whole = _Tiles([(corner - start, data) for corner, data in placed], (ny, nx), dtype)
+    lead = first.shape[:-2]
+    parts = [(np.array([*(0 for _ in lead), *(corner - start)]), data) for corner, data in placed]
+    whole = _Tiles(parts, (*lead, ny, nx), dtype)
     y, x = (
         first[dim].values[0] + steps[dim] * (offset + np.arange(size))
         for dim, offset, size in zip("yx", start, (ny, nx), strict=True)
     )
-    meta = np.empty((0, 0), dtype)
-    data = dask.array.from_array(whole, chunk, name=False, fancy=False, meta=meta)
-    return xr.DataArray(data, grid_coordinates(x, y, crs), ("y", "x"), first.name, first.attrs)
+    meta = np.empty((0,) * first.ndim, dtype)
+    data = dask.array.from_array(whole, (*lead, chunk, chunk), name=False, fancy=False, meta=meta)
+    return xr.DataArray(data, grid_coordinates(x, y, crs), first.dims, first.name, first.attrs)
 
 
 def _step(tile: xr.DataArray, dim: str, name: str) -> float:
@@ -58,22 +63,25 @@ def _step(tile: xr.DataArray, dim: str, name: str) -> float:
 class _Tiles:
     """An array that dask can read windows of. Only the tiles under a window are read."""
 
-    parts: list[tuple[Array, Any]]  # the first (row, column) of each, and its dask array
-    shape: tuple[int, int]
+    parts: list[tuple[Array, Any]]  # the first indices of each, and its dask array
+    shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    ndim: int = 2
 
-    def __getitem__(self, key: tuple[slice | int, slice | int]) -> Array:
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, key: tuple[slice | int, ...]) -> Array:
         wanted = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         out = np.full([indices.size for indices in wanted], np.nan, self.dtype)
         for corner, data in self.parts:
             own = [np.ravel(indices) - n for indices, n in zip(wanted, corner, strict=True)]
             inside = [(a >= 0) & (a < size) for a, size in zip(own, data.shape, strict=True)]
-            rows, columns = (a[mask] for a, mask in zip(own, inside, strict=True))
-            if rows.size and columns.size:
-                window = data[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+            own = [a[mask] for a, mask in zip(own, inside, strict=True)]
+            if all(a.size for a in own):
+                window = data[tuple(slice(a.min(), a.max() + 1) for a in own)]
                 values = window.compute(scheduler="synchronous")
-                values = values[np.ix_(rows - rows.min(), columns - columns.min())]
+                values = values[np.ix_(*(a - a.min() for a in own))]
                 before = out[np.ix_(*inside)]
                 out[np.ix_(*inside)] = np.where(np.isnan(before), values, before)
         return out.reshape([indices.size for indices in wanted if indices.ndim])

@@ -3,7 +3,7 @@
 The descriptors that it came with are its coordinates, so they follow it through any selection.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,14 @@ from sondekit.core.units import conversion, floating, split_unit
 from sondekit.core.variables import described
 from sondekit.grid.axes import grid_axes, is_in_degrees
 from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
+from sondekit.physics.sky_view import azimuths
+from sondekit.terrain.given_horizons import AZIMUTH, HORIZON, horizon_places, with_horizon
 from sondekit.terrain.heights import without_voids
 
-FLOOR, CELL_SIZE = "valley_floor", "cell_size"
-DESCRIPTORS = ("slope", "aspect", FLOOR)
+FLOOR, SKY_VIEW, CELL_SIZE = "valley_floor", "sky_view", "cell_size"
+#: The descriptors that have one value for each cell, and then all.
+PLANES = ("slope", "aspect", FLOOR, SKY_VIEW)
+DESCRIPTORS = (*PLANES, HORIZON)
 
 _NODATA_TAGS = ("_FillValue", "missing_value", "nodata")
 
@@ -34,16 +38,29 @@ def is_description(data: object) -> bool:
 
 def heights_of(description: xr.Dataset) -> xr.DataArray:
     """A description's elevation, with the descriptors as its coordinates."""
-    names = [name for name in (*DESCRIPTORS, CELL_SIZE, "crs") if name in description]
+    names = [name for name in (*PLANES, CELL_SIZE, "crs") if name in description]
     heights: xr.DataArray = description.set_coords(names)["elevation"]
-    return heights
+    return with_horizon(heights, description[HORIZON]) if HORIZON in description else heights
+
+
+def descriptor(name: str, dims: Sequence[Hashable], values: Any) -> xr.Variable:
+    """A descriptor of places along ``dims``. The horizon has ``azimuth`` before those."""
+    return xr.Variable((AZIMUTH, *dims) if name == HORIZON else dims, values)
+
+
+def azimuth_coordinate(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """The coordinate ``azimuth``, if there is a horizon among some descriptors."""
+    if HORIZON not in variables:
+        return {}
+    directions = azimuths(variables[HORIZON].sizes[AZIMUTH])
+    return {AZIMUTH: described(AZIMUTH, xr.Variable(AZIMUTH, directions))}
 
 
 def descriptors_of(heights: xr.DataArray) -> dict[str, xr.Variable]:
-    """What some heights came with. Another program's ``slope`` is not taken for ours."""
+    """The PLANES that some heights came with. Another program's ``slope`` is not taken for ours."""
     if FLOOR not in heights.coords and CELL_SIZE not in heights.coords:
         return {}
-    names = (*DESCRIPTORS, CELL_SIZE) if FLOOR in heights.coords else DESCRIPTORS
+    names = (*PLANES, CELL_SIZE) if FLOOR in heights.coords else PLANES
     return {name: heights[name].variable for name in names if name in heights.coords}
 
 
@@ -107,7 +124,7 @@ def as_terrain(
     attrs = {"units": "m", "standard_name": "surface_altitude", "long_name": "terrain height"}
     return xr.DataArray(
         heights.data,
-        grid_coordinates(x, y, system) | given,
+        grid_coordinates(x, y, system) | given | horizon_places(array, axes),
         ("y", "x"),
         "terrain",
         attrs | ({"grid_mapping": "crs"} if system is not None else {}),

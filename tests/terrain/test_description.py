@@ -48,7 +48,9 @@ def test_a_plane_has_its_slope_and_faces_its_way_on_any_crs(crs, faces):
 
 def test_level_ground_faces_no_way_and_is_its_own_floor():
     found = sk.describe_terrain(DEM.copy(data=np.full(DEM.shape, 700.0))).isel(x=50, y=40)
-    np.testing.assert_allclose(found.to_dataarray(), [700, 0, np.nan, 700], atol=0.01)
+    np.testing.assert_allclose(
+        found.isel(azimuth=0).to_dataarray(), [700, 0, np.nan, 700, 1, 0], atol=0.01
+    )
 
 
 def test_slope_and_aspect_agree_with_another_program(data):
