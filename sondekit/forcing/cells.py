@@ -12,8 +12,8 @@ import xarray as xr
 
 from sondekit.core.blocks import slices, split
 from sondekit.kernels.jit import Array
+from sondekit.terrain.given_horizons import AZIMUTH
 
-AZIMUTH = "azimuth"
 _PIECE = 2**15  # values; a formula's temporary arrays then stay in the processor's cache
 
 _Dims = tuple[Hashable, ...]

@@ -12,6 +12,7 @@ from sondekit.core.steps import Step
 from sondekit.forcing.cells import on_cells
 from sondekit.forcing.fluxes import interval
 from sondekit.forcing.names import DEPTH, MODEL, inputs_of, with_fluxes
+from sondekit.kernels.constants import STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array
 from sondekit.kernels.pointwise import evaluate
 from sondekit.kernels.thermo import vapour_pressure
@@ -111,9 +112,12 @@ def _longwave(
     model_relative_humidity: Array | float = _USUAL_HUMIDITY,
     relative_humidity: Array | float = _USUAL_HUMIDITY,
 ) -> Sequence[Array]:
+    # The sky radiates from a deep layer, of which a valley's cold pool is only the bottom.
+    deep = (temperature + model_temperature + STANDARD_LAPSE_RATE * extrapolation_depth) / 2
+    humidity = (relative_humidity + model_relative_humidity) / 2
     sky = radiation.sky_longwave(
         model_longwave,
         (model_temperature, evaluate(vapour_pressure, model_temperature, model_relative_humidity)),
-        (temperature, evaluate(vapour_pressure, temperature, relative_humidity)),
+        (deep, evaluate(vapour_pressure, deep, humidity)),
     )
     return [radiation.with_terrain(sky, temperature, view)]

@@ -99,10 +99,12 @@ def sky_longwave(
     """The open sky's radiation over other air than the model's. Each is (T, vapour pressure).
 
     What the model's emissivity has over a clear sky's is cloud, and is added at the place, as
-    Fiddes and Gruber (2014) do.
+    Fiddes and Gruber (2014) do. Unlike theirs, the sum does not pass 1 unless the model's did.
     """
-    cloud = model_flux / black_body(model_air[0]) - clear_sky_emissivity(*model_air)
-    return ((clear_sky_emissivity(*air) + cloud) * black_body(air[0])).clip(0, np.inf)
+    own = model_flux / black_body(model_air[0])
+    cloud = own - clear_sky_emissivity(*model_air)
+    emissivity: Floats = np.minimum(clear_sky_emissivity(*air) + cloud, own.clip(1, np.inf))
+    return emissivity.clip(0, np.inf) * black_body(air[0])
 
 
 def with_terrain(sky: Floats, temperature: Floats, sky_view: Floats | float) -> Floats:
