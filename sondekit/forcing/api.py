@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from sondekit.core.derived import deriving
+from sondekit.core.derived import with_derived
 from sondekit.core.errors import InputError
 from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.steps import Step, follow, needed_for
@@ -120,7 +120,7 @@ def make_forcing(
 
     if options.wind_height != ANEMOMETER and {"u", "v", *_DERIVED[1:]}.intersection(wanted):
         result = follow(result, [wind.at_height(options.wind_height, options.roughness, aloft)])
-    result = follow(result, [deriving(n) for n in _DERIVED if n in wanted and n not in result])
+    result = with_derived(result, [n for n in _DERIVED if n in wanted and n not in result])
     return _finished(result, wanted, options)
 
 

@@ -8,6 +8,7 @@ from sondekit.physics.sun import RADIAN, Sunshine
 STEFAN_BOLTZMANN = 5.670374e-8  # W m-2 K-4
 _SCALE_HEIGHT = 8000.0  # m
 _LOW_SUN = 0.1  # The sine of 6 degrees. Under that, even clean air lets ever less of the beam pass.
+_TWILIGHT = 0.065  # The sine of 3.7 degrees, which pvlib too takes for the least.
 _TINY = 1e-30
 
 
@@ -56,7 +57,9 @@ def shortwave(
     in_space = beam * sunshine.in_the_open
     total = model_global.clip(0, np.inf) * (in_space > 0)
     if model_direct is None:
-        model_direct = total * (1 - diffuse_share(total / (in_space + _TINY)))
+        # At a low sun, twilight would pass for a clear sky.
+        clearness = total / (np.maximum(in_space, beam * _TWILIGHT * sunshine.daylight) + _TINY)
+        model_direct = in_space * clearness * (1 - diffuse_share(clearness))
     sun_height = sunshine.in_the_open / (sunshine.daylight + _TINY)
     most = np.minimum(total, in_space * (sun_height / _LOW_SUN).clip(0, 1))
     direct = np.minimum(model_direct.clip(0, np.inf), most)
@@ -103,8 +106,9 @@ def sky_longwave(
     """
     own = model_flux / black_body(model_air[0])
     cloud = own - clear_sky_emissivity(*model_air)
-    emissivity: Floats = np.minimum(clear_sky_emissivity(*air) + cloud, own.clip(1, np.inf))
-    return emissivity.clip(0, np.inf) * black_body(air[0])
+    emissivity = np.minimum(clear_sky_emissivity(*air) + cloud, own.clip(1, np.inf))
+    flux: Floats = emissivity.clip(0, np.inf) * black_body(air[0])
+    return flux
 
 
 def with_terrain(sky: Floats, temperature: Floats, sky_view: Floats | float) -> Floats:

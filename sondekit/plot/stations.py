@@ -56,11 +56,7 @@ def station_series(
 
     The other arguments are those of :func:`at_stations`.
     """
-    stations = checked_stations(stations)
-    ids = stations[STATION].values
-    if station is not None and str(station) not in ids:
-        raise InputError(f"station: there is no {station!r}. The ids are like {ids[0]!r}.")
-    one = stations.sel({STATION: [ids[0] if station is None else str(station)]})
+    one = one_station(stations, station)
     network = Network.of(profiles, one, terrain, "bilinear")
     figure, (ax,) = panels(1, (9, 3.8))
     for label, method in by_name(methods).items():
@@ -83,6 +79,15 @@ def station_series(
     ax.grid(alpha=0.25)
     ax.legend(fontsize="small")
     return figure
+
+
+def one_station(stations: Any, station: str | None) -> xr.Dataset:
+    """The station of this id, or else the first, still along its dimension."""
+    checked = checked_stations(stations)
+    ids = checked[STATION].values
+    if station is not None and str(station) not in ids:
+        raise InputError(f"station: there is no {station!r}. The ids are like {ids[0]!r}.")
+    return checked.sel({STATION: [ids[0] if station is None else str(station)]})
 
 
 def station_bias(
