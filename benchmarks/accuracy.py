@@ -1,5 +1,9 @@
-"""The tables of errors in docs/: python -m benchmarks.accuracy, with SONDEKIT_TEST_DATA set."""
+"""The tables of errors in docs/: python -m benchmarks.accuracy, with SONDEKIT_TEST_DATA set.
 
+The names of some parts, such as ``scores``, pick those.
+"""
+
+import sys
 import warnings
 
 import numpy as np
@@ -149,5 +153,7 @@ def schemes():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.DataWarning)
-    for part in (stations.scores, stations.left_out, methods, radiosondes, sigma_trip, schemes):
-        part()
+    at_stations = (stations.scores, stations.few_levels, stations.left_out)
+    for part in (*at_stations, methods, radiosondes, sigma_trip, schemes):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

@@ -95,6 +95,40 @@ def scores():
     )
 
 
+def few_levels():
+    """ERA5 at the tower over Davos, on the levels that were downloaded and on fewer."""
+    records, methods = DATA / "records", ["relief", "free-air", "drape", "standard"]
+    terrain = sk.open_terrain(records / "terrain_davos_30m.tif").load()
+    aloft, surface = (
+        xr.load_dataset(DATA / f"stations/grisons_january_era5_{part}.nc") for part in ("pl", "sl")
+    )
+    cases = {
+        "January 2020, six levels": (DATA / "models/era5_old_davos_*.nc", "davos_2020"),
+        "January 2015, twelve levels": ([aloft, surface], "grisons_2015"),
+        "the same, 850, 700 and 500 hPa": (
+            [aloft.sel(level=[850, 700, 500]), surface],
+            "grisons_2015",
+        ),
+    }
+    peer = xr.load_dataset(DATA / "reference/forcing/topopyscale_davos_202001.nc")["t"]
+    peer = peer.sel(point="tower", drop=True).drop_attrs().expand_dims(station=["CH-Dav"])
+
+    def rmsd(model, observed, **options):
+        skill = sk.station_skill(model, records / f"{observed}_observed.csv", **options)
+        return [f"{e:.2f}" for e in skill["rmsd"].sel(variable="temperature").values.ravel()]
+
+    rows = [
+        [
+            name,
+            *rmsd(sk.open_model(files), observed, terrain=terrain, methods=methods),
+            *rmsd(sk.open_model(files), observed, methods=["relief"]),
+            *(rmsd(peer.rename("temperature"), observed) if "2020" in name else ["-"]),
+        ]
+        for name, (files, observed) in cases.items()
+    ]
+    table(["ERA5", *methods, "relief with no terrain", "TopoPyScale"], rows)
+
+
 def left_out():
     """Choose relief's constants on five sets, one at a time, and score them on the sixth."""
     standard, known = kelvin(skill(["standard"])).isel(method=0, drop=True), {}

@@ -35,7 +35,7 @@ class BoundedKernel(NamedTuple):
             going_down = columns.depth[c] * clip(columns.lapse_rate[c], 0.0, _STEEPEST)
             # Nothing changes while the ground stays under level 1.
             going_up = where(columns.buried[c] > 1, columns.ground_t[c] - level_1.t[c], real(0))
-            change = where(columns.buried[c] > 0, going_up, going_down)
+            change = where((columns.buried[c] > 0) & (columns.top[c] > 0), going_up, going_down)
             new.t[c], new.rh[c] = old.t[c] + change, _humidity(old.t[c], old.rh[c], change)
         add_pressure(tile, self.virtual)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sondekit.kernels.arithmetic import across, clip, precision_of, set_where, where
+from sondekit.kernels.arithmetic import across, any_of, clip, precision_of, set_where, where
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import as_int, inline, routine
 from sondekit.kernels.moving import at_height, sinking
@@ -47,12 +47,20 @@ from sondekit.kernels.moving.tile import (
 # Over the surface layer, the move fades out within this share of that layer's depth, or within
 # this many times the ground's rise, whichever is more.
 _LEAST_FADE, _SQUEEZE = 0.2, 1.25
+# The ground rules this share of the layer between a thermometer's screen and the free air.
+_RULED_BY_GROUND, _SCREEN = 1 / 3, 2.0
+_THIN, _THICK = 200.0, 300.0  # m; between these, a layer becomes a gap in the levels
 
 ROWS = (
     # The free air's base, and the temperature there. Under it, F goes on at ``free_air_rate``.
     "base_z",
     "base_t",
     "free_air_rate",
+    # Where no level is near the base, F leaves the column's straight line by ``gap_slope`` for each
+    # metre under the level at ``gap_top``. ``gap`` is how far F was continued, times its weight.
+    "gap_slope",
+    "gap_top",
+    "gap",
     "crest_wind_squared",  # at the top of the layer that gives the lapse rate
     "inverse_fade",  # 1 / the depth over which the move fades out
     "last_moved",  # the height up to which levels must be moved
@@ -74,7 +82,8 @@ class FreeAirKernel(NamedTuple):
         depth = tile.columns.depth[c]
         real = precision_of(depth)
         moved = real(self.free_air_bottom) + fade_depth(self, depth)
-        return reaches(tile, c, moved) & reaches(tile, c, real(self.free_air_top))
+        has_two = height_above_ground(tile, max(tile.levels - 2, 0), c) > real(self.free_air_bottom)
+        return reaches(tile, c, moved) & reaches(tile, c, real(self.free_air_top)) & has_two
 
     def move(self, tile: Tile) -> None:
         base, top = find_free_air(self, tile)
@@ -112,14 +121,16 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
         columns.read_z[c] = under_top(tile, c, ground.z[c] + real(options.free_air_bottom))
     base = last_level_under(tile, as_int(0))
     measure_layers(tile, base)
+    _bridge_gap(options, tile, base)
 
     read_columns(tile, base, as_int(0), False, False)
     for c in across(tile.size):
-        columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c]
+        columns.base_z[c], columns.base_t[c] = columns.read_z[c], read.t[c] + _in_gap(tile, c)
         columns.read_z[c] = under_top(tile, c, ground.z[c] + real(options.free_air_top))
     read_columns(tile, last_level_under(tile, base), as_int(0), False, True)
     for c in across(tile.size):
-        cooling, thickness = columns.base_t[c] - read.t[c], columns.read_z[c] - columns.base_z[c]
+        cooling = columns.base_t[c] - (read.t[c] + _in_gap(tile, c))
+        thickness = columns.read_z[c] - columns.base_z[c]
         columns.free_air_rate[c] = continued_lapse_rate(cooling, thickness)
         columns.crest_wind_squared[c] = read.u[c] * read.u[c] + read.v[c] * read.v[c]
         fade = fade_depth(options, columns.depth[c])
@@ -128,6 +139,43 @@ def find_free_air(options: FreeAirKernel, tile: Tile) -> tuple[int, int]:
         fade = fade if tile.wanted > 1 else fade_depth(options, real(0) * fade)
         columns.last_moved[c] = real(options.free_air_bottom) + fade
     return base, first_level_over(tile, columns.last_moved, base + 1)
+
+
+@routine
+def _bridge_gap(options: FreeAirKernel, tile: Tile, base: int) -> None:
+    """Keep the surface effect out of F, where a layer reaches from near the ground to the base.
+
+    A straight line through that layer would be made of the ground's own temperature. So the air
+    over it is continued downward instead: wholly if it starts at the ground, and less higher up.
+    """
+    columns, real = tile.columns, precision_of(tile.columns.depth)
+    ruled = _RULED_BY_GROUND * (options.free_air_bottom - _SCREEN)
+    for c in across(tile.size):
+        columns.gap_slope[c], columns.gap_top[c], columns.gap[c] = 0, 0, 0
+    for k in range(base, tile.levels - 1 if ruled > 0 else 0):
+        lower, upper, above = tile.old[k], tile.old[k + 1], tile.old[min(k + 2, tile.levels - 1)]
+        any_low = False
+        for c in across(tile.size):
+            any_low |= any_of(height_above_ground(tile, k, c) < real(ruled))
+        if not any_low:
+            return
+        for c in across(tile.size):
+            rate = continued_lapse_rate(upper.t[c] - above.t[c], above.z[c] - upper.z[c])
+            rate = where(rate == rate, rate, real(STANDARD_LAPSE_RATE))
+            excess = (lower.t[c] - upper.t[c]) * lower.per_metre[c] - rate
+            is_gap = fading(real(_THICK) - (upper.z[c] - lower.z[c]), 1 / (_THICK - _THIN))
+            weight = is_gap * fading(height_above_ground(tile, k, c), 1 / ruled)
+            spans = (lower.z[c] < columns.read_z[c]) & (columns.read_z[c] < upper.z[c])
+            set_where(columns.gap_slope, c, spans, -weight * excess)
+            set_where(columns.gap, c, spans, weight * (upper.z[c] - columns.read_z[c]))
+            set_where(columns.gap_top, c, spans, upper.z[c])
+
+
+@inline
+def _in_gap(tile: Tile, c: int) -> float:
+    """F less the column's own temperature, at ``read_z``."""
+    columns = tile.columns
+    return columns.gap_slope[c] * clip(columns.gap_top[c] - columns.read_z[c], 0.0, np.inf)
 
 
 @routine
@@ -154,7 +202,7 @@ def put_in_free_air(options: FreeAirKernel, tile: Tile, k: int, base: int) -> No
         new.u[c], new.v[c] = old.u[c], old.v[c]
     read_columns(tile, max(k, base), k, True, k < tile.wanted)
     for c in across(tile.size):
-        new.t[c] += columns.free_air_rate[c] * (columns.read_z[c] - new.z[c])
+        new.t[c] += _in_gap(tile, c) + columns.free_air_rate[c] * (columns.read_z[c] - new.z[c])
 
 
 @routine

@@ -113,8 +113,8 @@ def _start_results(tile: Tile, space: Workspace) -> None:
     for c in across(tile.size):
         # A lazy input cannot be refused for being upside down, so it is caught here.
         depth = columns.depth[c]
-        is_missing = (columns.terrain[c] > columns.top_height[c]) | (lowest.z[c] < ground.z[c])
-        is_missing |= depth != depth
+        is_over_top = (columns.terrain[c] > columns.top_height[c]) & (space.readable[Z] > 1)
+        is_missing = is_over_top | (lowest.z[c] < ground.z[c]) | (depth != depth)
         columns.depth[c] = where(is_missing, precision_of(depth)(np.nan), depth)
         columns.branch[c] = where(is_missing, Branch.MISSING.value, Branch.UNCHANGED.value)
         columns.new_levels[c], columns.resume[c], columns.sunk_levels[c] = 1, 1, 0

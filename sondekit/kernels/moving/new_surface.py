@@ -39,7 +39,7 @@ def add_pressure(tile: Tile, virtual: bool) -> None:
     """Complete a new surface that has its temperature and humidity. It keeps the old wind.
 
     Going down, pressure is hypsometric, with virtual temperature if asked. Going up, it is the
-    column's own.
+    column's own, if the column has any level.
     """
     columns, old, new = tile.columns, tile.old[0], tile.new[0]
     half = precision_of(columns.depth)(0.5)
@@ -53,5 +53,5 @@ def add_pressure(tile: Tile, virtual: bool) -> None:
         # Starting from the old surface's pressure loses fewer digits, if there is one.
         own = old.p[c] * exp(columns.ground_log_p[c] - old.log_p[c])
         own = where(own == own, own, pressure_from_log(columns.ground_log_p[c]))
-        set_where(new.p, c, columns.buried[c] > 0, own)
+        set_where(new.p, c, (columns.buried[c] > 0) & (columns.top[c] > 0), own)
         set_result(tile, c, moves(tile, c, 0.0), Branch.FIXED_LAPSE.value, 1, columns.buried[c], 0)

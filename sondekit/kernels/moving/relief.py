@@ -31,6 +31,7 @@ from sondekit.kernels.thermo import wind_speed
 _UNSEEN_RISE = 0.4  # With no terrain to look at, this share of a rise counts as above the floor.
 _VALLEY_ONSET = 100.0  # m; a place this far under the model's ground is half a valley
 _NIGHT_ONSET = 2.0  # K; a model's surface this much too cold is half a clear night
+_DEEP_GAP = 700.0  # m; a first level this far over the free air's base halves a valley's own pool
 _UNKNOWN_WIND = 4.0  # m/s, for a column that has none
 _FRICTION = 0.3  # At an anemometer, the ground slows the free air's wind by this share,
 _LOCAL_WIND = 0.5  # and holds back this share of its pull, since slopes have winds of their own.
@@ -133,6 +134,9 @@ def _describe_places(options: ReliefKernel, tile: Tile) -> None:
         columns.warm_share[c] = share_kept(options.exposed_warm_share, e)
         effect = _surface_effect(tile, 0, c)
         pool = own_pool(options, valley, effect, columns.crest_wind_squared[c])
+        # Measured across a gap in the levels, A holds the valley's stable layer already.
+        gap = columns.gap[c] * real(1 / _DEEP_GAP)
+        pool = pool / (real(1) + gap * gap)
         # A pool lies on the real floor, however high the model's ground stands.
         columns.pool[c] = shelter(options, r) * pool
 
@@ -148,7 +152,8 @@ def _add_surface_layer(options: ReliefKernel, tile: Tile, k: int) -> None:
         pool = columns.pool[c] * fading(h, 1 / options.air.free_air_bottom)
         new.t[c] += share * effect - pool
         new.rh[c] = _toward(old.rh[c], new.rh[c], _exposed(options, columns.shelter[c]))
-    for c in across(tile.size if k < tile.wanted else 0):
+    has_wind_aloft = tile.levels > 1
+    for c in across(tile.size if k < tile.wanted and has_wind_aloft else 0):
         near_ground = fading(height_above_ground(tile, k, c), 1 / _FRICTION_DEPTH)
         slowing = real(1) - real(_FRICTION) * near_ground
         pull = _exposed(options, columns.shelter[c]) * (real(1) - real(_LOCAL_WIND) * near_ground)
