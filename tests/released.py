@@ -2,7 +2,7 @@
 
 ``python tests/released.py RELEASE`` records, with whichever sondekit it imports, the jobs that came
 with that release, the homes of all public names, and the pickled methods. Only a result that was
-wrong, or one of ``relief``, may ever change in what is stored.
+wrong, or one of ``relief``, may ever change in what is stored: name its job after the release.
 """
 
 import functools
@@ -316,16 +316,23 @@ def arrays(result):
     }
 
 
+def record(function):
+    """One record a job keeps the archive small, since each member has a header of its own."""
+    found = arrays(function())
+    layout = [(key, values.dtype, values.shape) for key, values in found.items()]
+    return np.array(tuple(found.values()), layout)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.DataWarning)
-    # One record a job keeps the archive small, since each member has a header of its own.
-    records, release = {}, sys.argv[1]
+    release, *again = sys.argv[1:]
     added, methods = RELEASES[release]
-    for job_name, function in added():
-        found = arrays(function())
-        layout = [(key, values.dtype, values.shape) for key, values in found.items()]
-        records[job_name] = np.array(tuple(found.values()), layout)
-    np.savez_compressed(STORED / f"results_{release}.npz", **records)
-    (STORED / f"homes_{release}.txt").write_text("".join(f"{line}\n" for line in sorted(homes())))
-    made = {name: resolve(method) for name, method in methods.items()}
-    (STORED / f"methods_{release}.pickle").write_bytes(pickle.dumps(made))
+    archive = STORED / f"results_{release}.npz"
+    records = dict(np.load(archive)) if again else {}
+    records |= {name: record(job) for name, job in added() if name in again or not again}
+    np.savez_compressed(archive, **records)
+    if not again:
+        lines = "".join(f"{line}\n" for line in sorted(homes()))
+        (STORED / f"homes_{release}.txt").write_text(lines)
+        made = {name: resolve(method) for name, method in methods.items()}
+        (STORED / f"methods_{release}.pickle").write_bytes(pickle.dumps(made))

@@ -31,6 +31,7 @@ from sondekit.kernels.moving.tile import Branch
 from sondekit.levels.api import levels_result, to_levels
 from sondekit.methods import FreeAir, Method, name_of, resolve
 from sondekit.terrain.argument import Terrain, checked_terrain
+from sondekit.terrain.clipping import watched_for_clipping
 from sondekit.terrain.columns import MODEL_ABOVE_FLOOR, model_above_floor, under_columns
 from sondekit.terrain.standard_form import CELL_SIZE, DESCRIPTORS, FLOOR, azimuth_coordinate
 
@@ -78,6 +79,8 @@ def move(
         ground = terrain
     else:
         profiles, ground = checked_terrain(terrain, profiles, horizontal)
+    if FLOOR in job.descriptors:
+        ground = watched_for_clipping(ground)
     columns = {str(n): a.variable for n, a in profiles.items() if LEVEL in a.dims}
     warn_of_categories(columns)
     attrs = {"sondekit_method": name_of(method), "sondekit_options": repr(method)}

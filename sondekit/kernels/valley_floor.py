@@ -3,8 +3,8 @@
     floor = -S ln(mean of exp(-z / S)), with the weights exp(-C r^2 / S)
 
 So ground at a distance r counts as if it were C r^2 higher. Unlike a minimum or a percentile over a
-square, this is the same in all directions and changes smoothly from place to place. Voids, and
-whatever lies beyond the terrain's edge, count as high ground.
+square, this is the same in all directions and changes smoothly from place to place. At a void
+or the terrain's edge, the ground's slope goes on for a short way. The rest counts as high ground.
 """
 
 import numpy as np
@@ -18,12 +18,18 @@ _SOFTNESS = 25.0  # S, in metres
 _CURVATURE = 20e-6  # C, per metre: ground 2 km away counts as 80 m higher
 #: No ground is looked at beyond this, where it would count as 1000 m higher.
 REACH = 7000.0
+# A slope goes on for so many metres, and by at most so many of height. With less, one that runs out
+# of the file makes a valley floor. With more, a real floor near the edge is taken for a slope.
+_CONTINUED, _MOST_RISE = 550.0, 250.0
+_AROUND = [(j, i) for j in (-1, 0, 1) for i in (-1, 0, 1) if j or i]
+#: How many nodes the continued slope is taken from.
+RIM = 2
 _BLOCK, _PADDING = 256, 8
 
 
 @inline
-def _lowness(total: float, count: float) -> float:
-    return where(count > 0, exp(total / count * (-1 / _SOFTNESS)), 0.0)
+def _lowness(height: float) -> float:
+    return where(height == height, exp(height * (-1 / _SOFTNESS)), 0.0)
 
 
 @inline
@@ -31,10 +37,10 @@ def _height(lowness: float) -> float:
     return where(lowness > 0, -_SOFTNESS * log(lowness), np.nan)
 
 
-def lowness_in_nodes(heights: Array, cells: tuple[int, int]) -> Array:
-    """Give exp(-z / S) for nodes of so many (rows, columns).
+def node_heights(heights: Array, cells: tuple[int, int]) -> Array:
+    """The mean of the valid cells in nodes of so many (rows, columns).
 
-    z is the mean of their valid cells, so that a gully or one wrong cell makes no valley.
+    It is a mean so that a gully or one wrong cell makes no valley.
     """
     is_valid = heights == heights
     sums = np.array([np.where(is_valid, heights, 0), is_valid], float)
@@ -44,11 +50,29 @@ def lowness_in_nodes(heights: Array, cells: tuple[int, int]) -> Array:
         for offset in range(1, size):  # one order of addition, whatever the block's shape
             total[: len(lines[offset::size])] += lines[offset::size]
         sums = np.moveaxis(total, 0, axis)
-    return evaluate(_lowness, sums[0], sums[1])
+    with np.errstate(invalid="ignore"):
+        return sums[0] / sums[1]  # type: ignore[no-any-return]
 
 
-def soft_minimum(lowness: Array, spacing: tuple[Array, Array], margin: tuple[int, int]) -> Array:
-    """The floor at all nodes but a margin, from their lowness and their spacing along y and x."""
+def continued(heights: Array, spacing: tuple[float, float]) -> Array:
+    """All nodes but the RIM. A void beside the ground takes the height that its slopes lead to."""
+    inner, is_ground = heights[RIM:-RIM, RIM:-RIM].copy(), np.isfinite(heights)
+    ny, nx = inner.shape
+    beside = [is_ground[RIM + j : RIM + j + ny, RIM + i : RIM + i + nx] for j, i in _AROUND]
+    rows, columns = np.nonzero(np.isnan(inner) & np.any(beside, 0))
+    guesses = []
+    for j, i in _AROUND:
+        near, far = (heights[rows + RIM + n * j, columns + RIM + n * i] for n in (1, 2))
+        rise = (near - far) * (_CONTINUED / np.hypot(j * spacing[0], i * spacing[1]))
+        guesses.append(near + rise.clip(-_MOST_RISE, _MOST_RISE))
+    with np.errstate(invalid="ignore"):
+        inner[rows, columns] = np.nansum(guesses, 0) / np.isfinite(guesses).sum(0)
+    return inner
+
+
+def soft_minimum(heights: Array, spacing: tuple[Array, Array], margin: tuple[int, int]) -> Array:
+    """The floor at all nodes but a margin, from their heights and their spacing along y and x."""
+    lowness = evaluate(_lowness, heights)
     (ny, nx), flat = lowness.shape, lowness.reshape(-1)
     scratch = aligned((5, _BLOCK + _PADDING), float)
     for metres, taps, stride in zip(spacing, margin, (nx, 1), strict=True):

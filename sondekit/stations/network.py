@@ -24,9 +24,12 @@ from sondekit.io.stations import read_stations
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
 from sondekit.terrain.argument import Terrain, gridded_terrain, watch_for
+from sondekit.terrain.clipping import warn_if_clipped_near
 from sondekit.terrain.columns import model_above_floor
+from sondekit.terrain.heights import Watch
 from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
 from sondekit.terrain.survey import Survey
+from sondekit.terrain.valley_floor import detail_of
 
 # An elevation is far from the terrain's if it is off by so many metres plus this slope over a cell.
 _FAR, _SLOPE = 100.0, 0.2
@@ -184,8 +187,10 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Ter
     """Read the terrain around the stations, and fill in the elevations that they lack."""
     assert terrain.grid is not None
     ids, given = stations[STATION].values, stations["elevation"].values
-    survey = Survey(terrain.grid)
-    places = survey.at_places([FLOOR], stations["latitude"].values, stations["longitude"].values)
+    north, east = stations["latitude"].values, stations["longitude"].values
+    watched = Watch(terrain.name).over(terrain.grid.variable)
+    survey = Survey(terrain.grid.copy(deep=False, data=watched.data))
+    places = survey.at_places([FLOOR], north, east)
     cells = xr.Dataset({name: (STATION, values) for name, values in places.items()}).compute()
     heights = cells["elevation"].values
     if (outside := np.isnan(heights)).any():
@@ -193,6 +198,13 @@ def _on_terrain(stations: xr.Dataset, terrain: Terrain) -> tuple[xr.Dataset, Ter
             f"{terrain.name}: {outside.sum()} of {ids.size} stations are outside the terrain, so "
             f"their depth under the model's ground stands for their surroundings: "
             f"{listing(ids[outside])}."
+        )
+    warn_if_clipped_near(survey, terrain.name, north[~outside], east[~outside])
+    if detail_of(survey.cell_size) < 0.5:
+        warn(
+            f"{terrain.name}: its cells of {survey.cell_size / 1000:.1f} km are too coarse to show "
+            "valleys, so relief takes the stations' surroundings for level ground. Give a terrain "
+            "of 1 km or finer, or none."
         )
     if (far := abs(given - heights) > _FAR + _SLOPE * survey.cell_size).any():
         warn(

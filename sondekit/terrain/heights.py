@@ -36,7 +36,7 @@ def _masked(marks: Sequence[float], scale: float, heights: Array) -> Array:
         if (is_void := abs(heights - mark) <= rounding).any():
             # 9999 feet is also a real height. Such a cell lies on a slope, and a void does not.
             if abs(mark) < _HIGHEST_LAND:
-                is_void &= ~_beside((abs(heights - mark) < _CLIFF) & ~is_void)
+                is_void &= ~beside((abs(heights - mark) < _CLIFF) & ~is_void)
             heights = np.where(is_void, np.nan, heights)
     return heights
 
@@ -66,7 +66,7 @@ class Watch:
                 "places come out NaN, so download higher levels",
             )
         if low <= 0 and high > _CLIFF and heights.ndim == 2 and (is_zero := heights == 0).any():
-            rim = heights[_beside(is_zero) & (abs(heights) > 0)]
+            rim = heights[beside(is_zero) & (abs(heights) > 0)]
             if rim.size and (least := np.quantile(rim, 0.1)) > _CLIFF:  # A coast has low ground.
                 self._tell(
                     "zero",
@@ -91,7 +91,7 @@ def _extremes(heights: Array) -> tuple[float, float]:
     return np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)
 
 
-def _beside(mask: Array) -> Array:
+def beside(mask: Array) -> Array:
     """The cells that share an edge with one in the mask."""
     found = np.zeros_like(mask)
     for axis in range(mask.ndim):

@@ -1,8 +1,8 @@
 """The valley floor around the cells of a terrain, found lazily and in true metres.
 
 Fine cells are first averaged in nodes about 400 m apart, the floor is found at those, and it is
-interpolated back. Nodes are counted from the terrain's first cell, so that the result does not
-depend on chunks, nor on which part of the terrain is asked for.
+interpolated back. Nodes are counted from the origin of the coordinates, so that the result does not
+depend on chunks, on the order of the rows, or on where the file was cut.
 """
 
 import functools
@@ -22,12 +22,13 @@ from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
 from sondekit.kernels.jit import Array
 from sondekit.kernels.lattice import bicubic
-from sondekit.kernels.valley_floor import REACH, lowness_in_nodes, soft_minimum
+from sondekit.kernels.valley_floor import REACH, RIM, continued, node_heights, soft_minimum
 
 _NODE_SPACING = 400.0  # m
 # Cells up to the first size show valleys. From the second on, the terrain counts as level ground.
 _FINE, _COARSE = 1500.0, 2500.0
 _MOST_TAPS = 40  # Near a pole, a grid in degrees has ever more nodes within the reach.
+_EARTH_RADIUS = 6_371_000.0  # m
 _BLOCK = 512  # cells a side, in the tasks that average nodes and in those that serve points
 
 _Pair = tuple[int, int]
@@ -42,13 +43,15 @@ class _Nodes:
     step: tuple[float, float]
     count: _Pair
     cells: _Pair  # in each node
+    lacking: _Pair  # how many of the first node's cells lie before the terrain's edge
+    metres: tuple[float, float]  # about how far apart nodes are
     taps: _Pair  # how many nodes lie within the reach
     wkt: str | None
 
     def around(self, indices: Array, axis: int) -> tuple[Array, Array]:
         """Where cells are in units of nodes, and the nodes that interpolation takes for them."""
         size = self.cells[axis]
-        positions = (indices - (size - 1) / 2) / size
+        positions = (indices + self.lacking[axis] - (size - 1) / 2) / size
         if self.cells == (1, 1):
             return positions, indices
         nodes = np.arange(math.floor(positions.min()) - 1, math.floor(positions.max()) + 3)
@@ -95,13 +98,17 @@ class Surroundings:
         def both(value: Callable[[int], Any]) -> Any:
             return value(0), value(1)
 
-        cells = both(lambda n: max(1, int(_NODE_SPACING / usual[n] + 1e-3)))
+        nominal = both(lambda n: _nominal(usual[n], abs(step[n]), crs))
+        cells = both(lambda n: max(1, int(_NODE_SPACING / nominal[n] + 1e-3)))
+        lacking = both(lambda n: _place_in_node((y, x)[n][0], step[n], cells[n]))
         least = both(lambda n: max(float(np.nanmin(sizes[n])) * cells[n], REACH / _MOST_TAPS))
         self.nodes = _Nodes(
-            both(lambda n: (y, x)[n][0] + step[n] * (cells[n] - 1) / 2),
+            both(lambda n: (y, x)[n][0] + step[n] * ((cells[n] - 1) / 2 - lacking[n])),
             both(lambda n: step[n] * cells[n]),
-            both(lambda n: -(-heights.shape[n] // cells[n])),
+            both(lambda n: -(-(heights.shape[n] + lacking[n]) // cells[n])),
             cells,
+            lacking,
+            both(lambda n: nominal[n] * cells[n]),
             both(lambda n: int(1.02 * REACH / least[n])),
             None if crs is None else crs.to_wkt(),
         )
@@ -151,7 +158,8 @@ class Surroundings:
         needed: dict[_Pair, None] = {}
         for index, (rows, columns, picks) in pieces.items():
             window = nodes.window(rows, 0), nodes.window(columns, 1)
-            join, blocks = _gathering(node_edges, window, 0.0)
+            wider = [slice(part.start - RIM, part.stop + RIM) for part in window]
+            join, blocks = _gathering(node_edges, wider, np.nan)
             function = functools.partial(_floor, nodes, rows, columns, picks, heights.dtype, join)
             tasks[index] = (function, [(f"nodes-{name}", *block) for block in blocks])
             needed.update(dict.fromkeys(blocks))
@@ -159,16 +167,29 @@ class Surroundings:
         others: dict[Any, _Task] = {}
         for block in needed:
             cells = [
-                slice(int(edges[n]) * size, min(int(edges[n + 1]) * size, total))
-                for n, edges, size, total in zip(
-                    block, node_edges, nodes.cells, heights.shape, strict=True
+                slice(int(edges[n]) * size - lacking, int(edges[n + 1]) * size - lacking)
+                for n, edges, size, lacking in zip(
+                    block, node_edges, nodes.cells, nodes.lacking, strict=True
                 )
             ]
             join, blocks = _gathering(cell_edges, cells, np.nan)
-            average = functools.partial(_lowness, nodes.cells, join)
+            average = functools.partial(_averaged, nodes.cells, join)
             others[f"nodes-{name}", *block] = (average, [(heights.name, *b) for b in blocks])
         outputs = [(chunks, heights.dtype)]
         return from_tasks(f"floor-{name}", tasks, outputs, [heights], others)[0]
+
+
+def _nominal(metres: float, step: float, crs: pyproj.CRS | None) -> float:
+    """A cell's size, with the map's scale so rounded that cutting the file seldom changes it."""
+    unit = 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor
+    on_map = step * unit * (_EARTH_RADIUS if crs is not None and crs.is_geographic else 1)
+    return float(on_map * 2 ** (round(2 * math.log2(metres / on_map)) / 2))
+
+
+def _place_in_node(first: float, step: float, cells: int) -> int:
+    # Centres lie on whole or on half steps, so a quarter keeps both clear of rounding.
+    place = math.floor(first / abs(step) + 0.25) % cells
+    return place if step > 0 else cells - 1 - place
 
 
 def _metres(
@@ -216,8 +237,8 @@ def _join(
     return out
 
 
-def _lowness(cells: _Pair, join: Callable[..., Array], blocks: Sequence[Array]) -> Array:
-    return lowness_in_nodes(join(blocks), cells)
+def _averaged(cells: _Pair, join: Callable[..., Array], blocks: Sequence[Array]) -> Array:
+    return node_heights(join(blocks), cells)
 
 
 def _floor(
@@ -226,7 +247,7 @@ def _floor(
 ) -> list[Array]:  # fmt: skip
     """The floor at ``rows`` x ``columns``, or at some ``picks`` from those."""
     window = nodes.window(rows, 0), nodes.window(columns, 1)
-    floor = soft_minimum(join(blocks), nodes.spacing(window), nodes.taps)
+    floor = soft_minimum(continued(join(blocks), nodes.metres), nodes.spacing(window), nodes.taps)
     (down, j), (across, i) = nodes.around(rows, 0), nodes.around(columns, 1)
     floor = floor.take(j - j.min(), 0).take(i - i.min(), 1)
     if nodes.cells != (1, 1):

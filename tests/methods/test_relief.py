@@ -1,6 +1,10 @@
 """relief and free-air: hand-worked cases, and the properties that any such method must keep."""
 
+import warnings
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
@@ -269,3 +273,123 @@ def test_options_are_checked_and_a_difference_in_celsius_has_no_offset():
     for wrong in ({"exposure_height": 0}, {"exposed_cold_share": 2}, {"pool_strength": 4}):
         with pytest.raises(sk.InputError, match=next(iter(wrong))):
             sk.Relief(**wrong)
+
+
+def thinned(air, above):
+    return air.isel(level=np.flatnonzero(np.isin(ABOVE, above)))
+
+
+@pytest.mark.parametrize("effect", [-12, 0, 5])
+@pytest.mark.parametrize(("terrain", "expected"), [(1900, 277.6), (1300, 280.9), (700, 284.5)])
+def test_on_few_levels_the_free_air_is_made_of_the_levels_alone(effect, terrain, expected):
+    """From 275.95 K at 2200 m it goes down at 5.5 K/km, and under 1300 m at 6 K/km."""
+    air = thinned(column(effect), [0, 1200, 2500, 4000])
+    assert sk.downscale(air, terrain, method="free-air").temperature == pytest.approx(
+        expected, abs=0.031
+    )
+
+
+def test_a_level_that_rises_from_the_ground_through_the_base_makes_no_jump():
+    rising = np.linspace(0.5, 600, 1200)[:, None]
+    above = np.hstack([0 * rising, rising, 0 * rising + [1500, 3000]])
+    air = sk.profile(height=1000 + above, temperature=280 - 0.004 * above - 9 / (1 + above / 40))
+    for method, terrain in (("relief", 700), ("relief", 1500), ("free-air", 700)):
+        result = sk.downscale(air, terrain, method=method).temperature
+        without = sk.downscale(air.isel(level=[0, 2, 3]), terrain, method=method).temperature
+        assert abs(result.diff("sounding")).max() < 0.1
+        assert abs(result[0] - without[0]) < 0.1
+
+
+@pytest.mark.parametrize("method", ["relief", "free-air", "drape", "bounded", "standard", "arl"])
+def test_with_no_levels_higher_ground_follows_the_standard_atmosphere(method):
+    air = sk.profile(height=[0.0], pressure=[101_325.0], temperature=[288.15], u=[3.0], v=[4.0])
+    result = sk.downscale(air, 2000, method=method)
+    assert result.temperature == pytest.approx(275.15)
+    assert result.pressure == pytest.approx(79_495, abs=5)
+    assert (result.u, result.v) == (3, 4)
+
+
+def test_ground_over_the_top_level_stays_missing():
+    assert sk.downscale(thinned(column(0), [0, 500]), 2000, method="relief").temperature.isnull()
+
+
+def floor_of(terrain):
+    return sk.describe_terrain(terrain).valley_floor.compute()
+
+
+@pytest.mark.parametrize("dem", [sk.examples.terrain(), hill(900, width=2500, cell=30)])
+def test_the_floor_does_not_depend_on_the_files_first_cell(dem):
+    whole = floor_of(dem)
+    np.testing.assert_allclose(floor_of(dem[::-1, ::-1])[::-1, ::-1], whole, atol=0.01)
+    np.testing.assert_allclose(
+        floor_of(dem[3:, 7:])[-60:, -60:], whole[-60:, -60:], atol=0.01, equal_nan=False
+    )
+
+
+def test_a_slope_that_runs_out_of_the_file_is_no_valley_floor():
+    ramp = hill(0, cell=50) + 0.4 * (hill(0, cell=50).x + 8000)
+    for cut in (ramp.sel(x=slice(0, None)), ramp.where(ramp.x >= 0)):
+        # The ground that is seen goes only 80 m lower.
+        assert (cut - floor_of(cut)).sel(x=200, y=0) > 80 + 40
+
+
+def told_of_clipping(job):
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        job().compute()
+    return sum("clipped" in str(each.message) for each in seen)
+
+
+def test_a_terrain_that_was_plainly_clipped_is_said_once(wrf):
+    dem = geographic_terrain(np.linspace(7.85, 8.15, 200), np.linspace(46.6, 46.4, 200))
+    dem = dem.copy(data=np.add.outer(np.arange(200.0), np.arange(200.0)) * 5 + 400)
+    inside = np.hypot(*np.mgrid[-100:100, -100:100]) < 70
+    clipped = [dem[70:130, 60:140], dem.where(inside), dem.chunk(50).where(inside)]
+    sound = [dem, sk.describe_terrain(dem).where(inside), dem.where(inside) * 0 + 5]
+    for terrain, count in [*((t, 1) for t in clipped), *((t, 0) for t in sound)]:
+        assert told_of_clipping(partial(sk.downscale, wrf, terrain, method="relief")) == count
+    assert not told_of_clipping(partial(sk.downscale, wrf, clipped[1], method="drape"))
+    for latitude, count in ((46.5, 0), (46.56, 1)):
+        site = pd.DataFrame({"id": ["A"], "lat": latitude, "lon": 8.0})
+        assert told_of_clipping(partial(sk.at_stations, wrf, site, terrain=clipped[1])) == count
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_stations_hear_of_a_misleading_terrain(wrf, lazy):
+    dem = geographic_terrain(np.linspace(7.8, 8.2, 200), np.linspace(46.65, 46.35, 200)) + 1000
+    site = pd.DataFrame({"id": ["A"], "lat": 46.5, "lon": 8.0})
+    faults = {"exactly 0 m": dem.where(dem.x > 7.97, 0), "feet": dem * 9, "coarse": dem[::20, ::20]}
+    for words, terrain in faults.items():
+        with pytest.warns(sk.DataWarning, match=words):
+            sk.at_stations(wrf, site, terrain=terrain.chunk(120) if lazy else terrain)
+
+
+def error_at_davos(data, files, observed):
+    terrain, stations = data / "records/terrain_davos_30m.tif", data / "records" / observed
+    skill = sk.station_skill(sk.open_model(files), stations, terrain=terrain, methods=["relief"])
+    return skill.rmsd.sel(variable="temperature").item()
+
+
+def test_davos_on_few_levels(data):
+    assert error_at_davos(data, data / "models/era5_old_davos_*", "davos_2020_observed.csv") < 3.5
+    levels, surface = (
+        xr.load_dataset(data / f"stations/grisons_january_era5_{part}.nc") for part in ("pl", "sl")
+    )
+    for kept in (levels.level, [850, 700, 500], [800, 700, 600], [775, 700], [750, 500]):
+        files = [levels.sel(level=kept), surface]
+        assert error_at_davos(data, files, "grisons_2015_observed.csv") < 2.5
+
+
+def test_clipping_davos_makes_few_false_pools(data):
+    model = sk.open_model(data / "stations/grisons_january_era5_*").sel(time="2015-01-02T05")
+    dem = sk.open_terrain(data / "models/davos_dem_srtm.tif").load()
+    rows, columns = np.indices(dem.shape)
+    whole, *parts = (
+        sk.downscale(model, terrain, method="relief").temperature.compute()
+        for terrain in (
+            dem,
+            dem[300:500, 250:450],
+            dem.where(np.hypot(rows - 400, columns - 330) < 120),
+        )
+    )
+    for part in parts:
+        assert (abs(part - whole) > 3).sum() < 0.01 * part.count()
