@@ -4,6 +4,7 @@ A task gets only the model's chunks that its cells can touch, so memory follows 
 graph holds no array of positions.
 """
 
+import dataclasses
 import itertools
 import math
 import uuid
@@ -18,33 +19,9 @@ from sondekit.core.apply import Output
 from sondekit.core.blocks import from_tasks, in_chunks, regions, slices
 from sondekit.core.variables import LEVEL
 from sondekit.grid.placement import Cells, ModelGrid
+from sondekit.grid.window import Window as Window
 from sondekit.kernels.jit import Array, read_only
-from sondekit.kernels.pointwise import evaluate
-from sondekit.kernels.sampling import Blending, Horizontal, blend, blending
-from sondekit.kernels.thermo import log_pressure
-
-
-@dataclass(frozen=True)
-class Window:
-    """The model's fields around some cells, and which of their columns each cell blends."""
-
-    fields: Mapping[str, Array]  # (outer, level, y, x)
-    cells: Blending
-    terrain: Array | None  # (1, plane, cell): the height, and whatever came with it
-
-    def columns(self, name: str) -> Array:
-        """A field as (outer, level, column), in the form that is blended; no levels if absent."""
-        dtype = self.cells.weights.dtype
-        if name not in self.fields:
-            return read_only(np.empty((len(next(iter(self.fields.values()))), 0, 1)), dtype)
-        field = read_only(self.fields[name], dtype)
-        if name == "pressure":  # across a step of 1000 m, blending p itself is 1.7 hPa off
-            field = read_only(evaluate(log_pressure, field), dtype)
-        return field.reshape(*field.shape[:2], -1)
-
-    def sample(self, name: str) -> Array:
-        """A field at the cells, as (outer, level, cell)."""
-        return blend(self.columns(name), self.cells, name == "pressure")
+from sondekit.kernels.sampling import Horizontal, blending
 
 
 @dataclass(frozen=True)
@@ -58,6 +35,8 @@ class Regridder:
     dtype: str
     #: How many more columns the function needs on each side.
     halo: int = 0
+    #: Whether a column with no value at the surface, as at sea, is left out of the blend.
+    skips_gaps: bool = True
 
     def __call__(
         self,
@@ -78,12 +57,15 @@ class Regridder:
             shape |= {dim: sizes[dim] for dim in "yx"}
             arrays[name] = variable.set_dims(shape).data
         moves = shifts.set_dims({**{d: sizes[d] for d in lead}, "axis": 2}).values
+        # Along another dimension, such as pressure, NaN may mean under the ground.
+        job = dataclasses.replace(self, skips_gaps=set(lead) <= {"time", "member"})
 
         if any(hasattr(array, "dask") for array in (*terrain, *arrays.values())):
-            results = self._lazily(arrays, moves, cells, terrain, outer_chunk)
+            results = job._lazily(arrays, moves, cells, terrain, outer_chunk)
         else:
             ((only,),) = cells
-            part = _Part(self, tuple(arrays), only, moves, (slice(None),) * len(lead), (0, 0))
+            within = (slice(None),) * len(lead)
+            part = _Part(job, tuple(arrays), only, moves, within, (0, 0))
             results = part(terrain, *([[array]] for array in arrays.values()))
         return {
             name: xr.Variable([*lead, *([LEVEL] if output.dim else []), "y", "x"], result)
@@ -174,14 +156,14 @@ class _Part:
         moves = self.moves.reshape(-1, 2)
         if moves.any():
             parts = [
-                job.function(self._window(i - di, j - dj, blocks, slice(n, n + 1), terrain))
+                self._window(i - di, j - dj, blocks, slice(n, n + 1), terrain).apply(job.function)
                 for n, (di, dj) in enumerate(moves)
             ]
             results: Sequence[Array] = [
                 np.concatenate(arrays) for arrays in zip(*parts, strict=True)
             ]
         else:
-            results = job.function(self._window(i, j, blocks, slice(None), terrain))
+            results = self._window(i, j, blocks, slice(None), terrain).apply(job.function)
         return [
             result.reshape(*lead, *([result.shape[1]] if output.dim else []), *self.cells.shape)
             for result, output in zip(results, job.outputs.values(), strict=True)
@@ -213,7 +195,7 @@ class _Part:
         for name, grid_of_blocks in zip(self.names, blocks, strict=True):
             field = self._cut(grid_of_blocks, rows, columns)
             fields[name] = field.reshape(-1, *field.shape[-3:])[outer]
-        return Window(fields, cells, terrain)
+        return Window(fields, cells, terrain, job.skips_gaps)
 
     def _cut(self, blocks: Sequence[Sequence[Array]], rows: slice, columns: slice) -> Array:
         """One window out of a grid of blocks."""

@@ -13,6 +13,7 @@ from xarray.backends.lru_cache import LRUCache
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sondekit.core.errors import InputError
+from sondekit.io.damage import blamed_when_read, blaming, damaged
 
 LOCK = NETCDF4_PYTHON_LOCK
 _HDF5 = b"\x89HDF"
@@ -53,27 +54,29 @@ def check_whole(path: Path) -> None:
         try:
             expected = _ClassicHeader(file, magic[3], size).data_end()
         except (EOFError, KeyError, IndexError):
-            raise InputError(_damaged(path, "its header is incomplete")) from None
+            raise damaged(path, "its header is incomplete") from None
     if size < expected:
-        raise InputError(_damaged(path, f"it has {size:,} of {expected:,} bytes"))
+        raise damaged(path, f"it has {size:,} of {expected:,} bytes")
 
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[netCDF4.Dataset]:
     """A file open for reading. The library is not thread-safe, so this holds xarray's lock."""
+    with LOCK, blaming(path):
+        if not _keeping.users:
+            with netCDF4.Dataset(path) as file:
+                yield file
+            return
+        if path not in _OPEN_FILES:
+            _OPEN_FILES[path] = netCDF4.Dataset(path)
+        yield _OPEN_FILES[path]
+
+
+def close_files() -> None:
+    """Close the files that were read last. They open again when they are needed."""
     with LOCK:
-        try:
-            if not _keeping.users:
-                with netCDF4.Dataset(path) as file:
-                    yield file
-                return
-            if path not in _OPEN_FILES:
-                _OPEN_FILES[path] = netCDF4.Dataset(path)
-            yield _OPEN_FILES[path]
-        except FileNotFoundError:
-            raise InputError(f"{path}: no such file.") from None
-        except (OSError, RuntimeError) as error:
-            raise InputError(_damaged(path, getattr(error, "strerror", str(error)))) from None
+        for key in list(_OPEN_FILES):
+            _OPEN_FILES.pop(key).close()
 
 
 @contextlib.contextmanager
@@ -101,26 +104,21 @@ def open_dataset(
     path = source if isinstance(source, Path) else source()
     locate = source.absolute().resolve if isinstance(source, Path) else source
     try:
-        check_whole(path)
-        manager = xr.backends.CachingFileManager(
-            _netcdf_at, locate, mode="r", lock=LOCK, cache=_OPEN_FILES
-        )
-        store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
-        return xr.open_dataset(
-            store, engine="store", decode_times=decode_times, decode_timedelta=False, cache=False
-        )
+        with blaming(path):
+            check_whole(path)
+            manager = xr.backends.CachingFileManager(
+                _netcdf_at, locate, mode="r", lock=LOCK, cache=_OPEN_FILES
+            )
+            store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
+            options: dict[str, Any] = {"decode_times": decode_times, "decode_timedelta": False}
+            data = xr.open_dataset(store, engine="store", cache=False, **options)
     except InputError as error:
         raise InputError(str(error).replace(str(path), name or str(path))) from None
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(_damaged(name or path, getattr(error, "strerror", str(error)))) from None
+    return blamed_when_read(data, name or path)
 
 
 def _netcdf_at(locate: Callable[[], Path], mode: str) -> netCDF4.Dataset:
     return netCDF4.Dataset(locate())
-
-
-def _damaged(path: Path | str, detail: str) -> str:
-    return f"{path}: the file is truncated or damaged ({detail}). Copy or write it again."
 
 
 class _ClassicHeader:

@@ -8,6 +8,7 @@ import xarray as xr
 from sondekit.core.errors import InputError
 from sondekit.core.variables import LEVEL
 from sondekit.io.chunks import CELLS_A_CHUNK
+from sondekit.io.models.containers import open_zarr
 from sondekit.io.netcdf import open_dataset
 from sondekit.io.output import FORMAT
 from sondekit.io.paths import is_zarr
@@ -33,7 +34,10 @@ def open_stored(paths: Sequence[Path]) -> xr.Dataset:
 
 
 def _open_one(path: Path) -> xr.Dataset:
-    data = xr.open_dataset(path, engine="zarr") if is_zarr(path) else open_dataset(path)
+    data = open_zarr(path) if is_zarr(path) else open_dataset(path)
+    if "lead" in data.coords:
+        lead = xr.decode_cf(xr.Dataset({"lead": data.variables["lead"]}), decode_timedelta=True)
+        data.coords["lead"] = lead.variables["lead"].astype("timedelta64[ns]").load()
     if int(data.attrs.get("sondekit_format", FORMAT)) > FORMAT:
         raise InputError(
             f"{path}: it has format {data.attrs['sondekit_format']}, of a newer sondekit. Upgrade."

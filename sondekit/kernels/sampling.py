@@ -19,6 +19,7 @@ SEGMENT = 64
 
 _TILE, _LEVELS = 64 * SEGMENT, 8
 _ON_A_LINE = 1e-6  # of a cell
+_TINY = 1e-12  # The first weight is what the others leave, which rounding may make nothing.
 
 
 class Horizontal(IntEnum):
@@ -61,6 +62,25 @@ def blending(
     return Blending(
         starts, np.array([first, first + right, last - right, last]), first_run, weights
     )
+
+
+def without_columns(cells: Blending, is_empty: Array) -> Blending:
+    """The same blend with the weights of some columns shared out among each cell's others."""
+    empty = is_empty[cells.corners]
+    is_mixed = np.asarray(empty.any(0) & ~empty.all(0))
+    if not is_mixed.any():
+        return cells
+    # An empty corner points at a full one, since no weight can cancel a NaN.
+    full = np.take_along_axis(cells.corners, empty.argmin(0)[None], 0)
+    lengths = np.diff(cells.starts, append=cells.weights.shape[1] - LANES)
+    run = np.repeat(np.arange(lengths.size), lengths)
+    changed = np.flatnonzero(is_mixed[run])
+    own = cells.weights[:, changed].astype(float)
+    kept = np.vstack([(1 - own.sum(0)).clip(_TINY), own]) * ~empty[:, run[changed]]
+    weights = cells.weights.copy()
+    with np.errstate(invalid="ignore"):
+        weights[:, changed] = kept[1:] / kept.sum(0)
+    return cells._replace(corners=np.where(empty & is_mixed, full, cells.corners), weights=weights)
 
 
 @inline

@@ -14,6 +14,7 @@ from sondekit.io.models.containers import fields_of
 from sondekit.io.models.gathering import gather
 from sondekit.io.models.profiles import as_profiles
 from sondekit.io.paths import PathLike, find_files
+from sondekit.io.runs import Run, checked_run
 from sondekit.io.stored import open_stored
 from sondekit.io.wrf import open_wrf
 from sondekit.io.wrf.run_folder import without_run_files
@@ -27,6 +28,7 @@ def open_model(
     chunks: Chunking = "auto",
     extra: Sequence[str] = (),
     static: Sources | None = None,
+    run: Run = "first",
 ) -> xr.Dataset:
     """Open any gridded model as a lazy profile set on (time, [member], level, y, x).
 
@@ -46,6 +48,10 @@ def open_model(
         More variables to carry along, under the names that their files give them.
     static
         A file of any date that holds the orography, or extra variables that do not change.
+    run
+        Which forecast serves a time that several have: the "first" in the files, the "newest" or
+        the "oldest". A start, such as "2024-01-15T00", keeps that run alone. The times of a
+        forecast have the coordinates ``forecast_reference_time`` and ``lead``.
 
     >>> import sondekit as sk
     >>> model = sk.open_model(sk.examples.make_era5(shape=(6, 8), times=2))
@@ -53,7 +59,7 @@ def open_model(
     {'time': 2, 'level': 13, 'y': 6, 'x': 8}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
-    items = _items(source)
+    choice, items = checked_run(run), _items(source)
     kinds = {kind_of_dataset(i) if isinstance(i, xr.Dataset) else kind_of_file(i) for i in items}
     paths = [item for item in items if isinstance(item, Path)]
     if kinds & {"wrf", "stored"} and not (len(kinds) == 1 and len(items) in (1, len(paths))):
@@ -62,8 +68,10 @@ def open_model(
         )
     if kinds == {"wrf"}:
         own: Any = static
-        return open_wrf(paths or items[0], chunks=chunks, extra=extra, static=own)
+        return open_wrf(paths or items[0], chunks=chunks, extra=extra, static=own, run=choice)
     if kinds == {"stored"}:
+        if str(choice) != "first":
+            raise InputError("run: sondekit's own output has one run for each time already.")
         profiles = items[0].copy() if isinstance(items[0], xr.Dataset) else open_stored(paths)
     else:
         name = str(paths[0]) if paths else "the Dataset"
@@ -72,7 +80,7 @@ def open_model(
             [field for item in each for field in fields_of(item, extra)]
             for each in (items, [] if static is None else _items(static))
         )
-        profiles = as_profiles(gather(fields, fixed, name), chunks, extra)
+        profiles = as_profiles(gather(fields, fixed, choice, name), chunks, extra)
     return profiles.load() if chunks is None else profiles
 
 

@@ -7,12 +7,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sondekit.io.models.fields import Field
-from sondekit.io.models.gathering import Model, Role, is_static
+from sondekit.core.errors import warn
+from sondekit.io.damage import damaged
+from sondekit.io.models.choosing import level_keys
+from sondekit.io.models.fields import Field, Role
+from sondekit.io.models.gathering import Model, is_static
 from sondekit.kernels.jit import Array
+
+_NEVER_ZERO = ("temperature", "dewpoint", "pressure", "log_pressure")
+
+
+class _Watch(NamedTuple):
+    """What the values of a block are held to."""
+
+    name: str
+    is_never_zero: bool
+    #: The input to warn of if there are gaps, unless those are known or ordinary.
+    gaps: str | None
 
 
 class _Part(NamedTuple):
+    file: str
     read: Callable[[], Array]
     factors: tuple[float, float]
     places: tuple[Array, ...]  # in the block, along time, member and level
@@ -21,11 +36,16 @@ class _Part(NamedTuple):
 class Reader:
     """Plans the reading of one role of a model. Blocks are float32 (time, member, level, y, x)."""
 
-    def __init__(self, model: Model, role: Role, time_edges: Array) -> None:
+    def __init__(self, model: Model, role: Role, time_edges: Array, has_gaps: bool) -> None:
+        """``has_gaps`` says that the user knows of them already."""
         self.model, self.fields = model, model.fields[role]
-        self.is_static = is_static(role, self.fields)
+        self.is_static = is_static(self.fields)
+        first = self.fields[0]
+        is_quiet = has_gaps or first.quantity is None
+        self.watch = _Watch(first.name, role[0] in _NEVER_ZERO, None if is_quiet else model.name)
         self.reads_rows = all(field.values.reads_rows for field in self.fields)
         self.levels = 1 if role[1] or model.levels is None else model.levels.keys.size
+        self.keys = [] if role[1] or model.levels is None else _keys(self.fields, model.levels.keys)
         self.cells = {grid: grid.find(model.grid) for grid in {field.grid for field in self.fields}}
         #: For each chunk of time: the fields in it, with their own indices and their places.
         self.by_chunk: dict[int, list[tuple[Field, Array, Array]]] = {}
@@ -41,8 +61,19 @@ class Reader:
         self, chunk: int, times: int, members: slice, rows: slice, columns: slice
     ) -> Callable[[], Array]:
         """For a chunk of so many times. A static field gives one time and one member for all."""
+        place = chunk, times, members, rows, columns
+        if len(self.keys) == 2:
+            return functools.partial(_mean, self._task(*place, 0), self._task(*place, 1))
+        return self._task(*place, 0)
+
+    def _task(
+        self, chunk: int, times: int, members: slice, rows: slice, columns: slice, side: int
+    ) -> Callable[[], Array]:
         model, one, parts = self.model, np.zeros(1, int), []
-        entries = [(self.fields[0], one, one)] if self.is_static else self.by_chunk.get(chunk, [])
+        entries = self.by_chunk.get(chunk, [])
+        if self.is_static:
+            firsts = {level_keys([field]).tobytes(): field for field in self.fields[::-1]}
+            entries = [(field, one, one) for field in firsts.values()]
         count = 1 if self.is_static else members.stop - members.start
         for field, *in_time in entries:
             in_members = np.zeros(count, int), np.arange(count)
@@ -50,16 +81,26 @@ class Reader:
                 in_members = _matches(field.members, pd.Index(model.members[members]))
             in_levels = one, one
             if field.levels is not None and model.levels is not None:
-                in_levels = _matches(field.levels.keys, pd.Index(model.levels.keys))
+                in_levels = _matches(field.levels.keys, pd.Index(self.keys[side]))
             own, places = zip(in_time, in_members, in_levels, strict=True)
             if all(indices.size for indices in own):
                 cells = self.cells[field.grid]
                 assert cells is not None
                 read = field.values.select(*own, cells[0][rows], cells[1][columns])
-                parts.append(_Part(read, field.factors, places))
+                parts.append(_Part(field.file, read, field.factors, places))
         plane = (part.stop - part.start for part in (rows, columns))
         shape = (1 if self.is_static else times, count, self.levels, *plane)
-        return functools.partial(_read, parts, shape)
+        return functools.partial(_read, parts, shape, self.watch)
+
+
+def _keys(fields: Sequence[Field], full: Array) -> list[Array]:
+    """The levels to read: the model's, or else the half levels on either side of each."""
+    if not (fields[0].levels and fields[0].levels.is_half):
+        return [full]
+    if (own := level_keys(fields)).size != full.size + 1:
+        return [full, full + 1]
+    rank = full.argsort().argsort()
+    return [own[rank], own[rank + 1]]
 
 
 def _matches(own: Array, wanted: pd.Index) -> tuple[Array, Array]:
@@ -68,7 +109,34 @@ def _matches(own: Array, wanted: pd.Index) -> tuple[Array, Array]:
     return first[places >= 0], places[places >= 0]
 
 
-def _read(parts: Sequence[_Part], shape: tuple[int, ...]) -> Array:
+def _mean(under: Callable[[], Array], over: Callable[[], Array]) -> Array:
+    return np.asarray((under() + over()) / 2)
+
+
+def _read(parts: Sequence[_Part], shape: tuple[int, ...], watch: _Watch) -> Array:
+    block = _joined(parts, shape)
+    if not (watch.is_never_zero or watch.gaps):
+        return block
+    least = block.min()
+    if watch.is_never_zero and not least > 0 and _is_in_air(zeros := block == 0):
+        file = next((p.file for p in parts if zeros[np.ix_(*p.places)].any()), parts[0].file)
+        raise damaged(file, f"part of {watch.name} is zeros")
+    if watch.gaps and np.isnan(least):
+        gaps = np.isnan(block)
+        # A variable may well be on fewer levels than the others.
+        if _is_in_air(gaps[:, :, ~gaps.all((0, 1, 3, 4))] if shape[2] > 1 else gaps):
+            is_whole = (gaps == gaps[:, :, :, :1, :1]).all()
+            lack = "some of its times or levels are" if is_whole else f"part of {watch.name} is"
+            warn(f"{watch.gaps}: {lack} NaN, where there should be air.")
+    return block
+
+
+def _is_in_air(marked: Array) -> bool:
+    """Whether any marked value is more than the foot of a column, which may be under the ground."""
+    return bool(marked[:, :, -1:].any() or (marked[:, :, 1:] > marked[:, :, :-1]).any())
+
+
+def _joined(parts: Sequence[_Part], shape: tuple[int, ...]) -> Array:
     if len(parts) == 1 and tuple(map(len, parts[0].places)) == shape[:3]:
         return _in_si(parts[0])
     block = np.full(shape, np.nan, "f4")

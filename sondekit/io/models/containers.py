@@ -14,9 +14,10 @@ from pathlib import Path
 import xarray as xr
 
 from sondekit.core.errors import InputError, LimitError
+from sondekit.io.damage import blamed_when_read, blaming
 from sondekit.io.models import cf, grib, met_em
 from sondekit.io.models.fields import Field
-from sondekit.io.netcdf import MAGIC_BYTES, open_dataset
+from sondekit.io.netcdf import MAGIC_BYTES, close_files, open_dataset
 from sondekit.io.paths import is_zarr
 
 #: An archive may unpack to so many bytes, and to so many times its own size.
@@ -78,7 +79,12 @@ def members(path: Path) -> dict[str, str]:
 def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Field]:
     """The fields that profiles are made of, and those that ``extra`` names."""
     if isinstance(source, xr.Dataset):
-        return _of_dataset(source, "the Dataset", extra)
+        return _of_dataset(source, cf.DATASET, extra)
+    with blaming(source):
+        return _of_file(source, extra)
+
+
+def _of_file(source: Path, extra: Sequence[str]) -> list[Field]:
     kind, name = container_of(source), str(source)
     if kind == "zarr":
         return _of_dataset(open_zarr(source), name, extra)
@@ -108,7 +114,9 @@ def open_zarr(path: Path) -> xr.Dataset:
         import zarr  # noqa: F401
     except ImportError:
         raise InputError(f"{path}: Zarr needs an extra: pip install 'sondekit[zarr]'") from None
-    return xr.open_dataset(path, engine="zarr", decode_timedelta=False, cache=False)
+    with blaming(path):
+        data = xr.open_dataset(path, engine="zarr", decode_timedelta=False, cache=False)
+    return blamed_when_read(data, path)
 
 
 def _of_dataset(dataset: xr.Dataset, name: str, extra: Sequence[str]) -> list[Field]:
@@ -129,6 +137,7 @@ def _unpacked(path: Path, member: str, _version: int) -> Path:
     """A member in a temporary folder, which is removed when the process ends."""
     folder = tempfile.mkdtemp(prefix="sondekit-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    atexit.register(close_files)  # This runs first, since Windows removes no open file.
     target = Path(folder) / "member"  # An archive's own names could lead anywhere.
     try:
         with zipfile.ZipFile(path) as zipped, zipped.open(member) as file, target.open("wb") as out:

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sondekit.grid.crs import north_on_grid, parse_crs
-from sondekit.io.models.fields import Levels
-from sondekit.io.models.gathering import GROUND, Role
+from sondekit.io.models.fields import GROUND, Levels, Role
 from sondekit.kernels import model_levels, thermo
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array

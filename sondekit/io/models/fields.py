@@ -1,7 +1,8 @@
 """One variable of one file, described in the same way whatever its container is."""
 
+import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any, Protocol
@@ -14,7 +15,11 @@ from sondekit.kernels.jit import Array
 
 #: The time of a field that states none.
 NO_TIME = np.array(["NaT"], "datetime64[s]")
+#: A quantity, or the name of an extra variable after EXTRA; and whether it is at the surface.
+Role = tuple[str, bool]
+EXTRA, GROUND = "extra ", ("height", True)
 _USUAL_SURFACE = 101_325.0  # Pa
+_SAMPLES = 8
 
 
 class Values(Protocol):
@@ -40,6 +45,10 @@ class Levels:
     terms: Array | None = None
     #: (2, level): the same for the half level under each, where heights are summed as by ECMWF.
     under: Array | None = None
+    #: What the file calls levels of the kind "own".
+    axis: str = ""
+    #: Whether those are half levels, where full level n lies between n and n + 1.
+    is_half: bool = False
 
     @classmethod
     def of_pressures(cls, pressures: Array) -> "Levels":
@@ -95,12 +104,55 @@ class Field:
     #: Whether its wind follows the grid's axes; None if the file does not say.
     along_grid: bool | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
+    #: When the run of each time started, if the file says; and whether it calls itself a forecast.
+    runs: Array | None = None
+    is_forecast: bool = False
+    #: GRIB's stepType, such as "instant", "avg" or "accum"; "" if the file does not say.
+    process: str = ""
+    #: (time, 2): the interval that each value stands for, if the file says.
+    spans: Array | None = None
+    #: What tells apart the GRIB fields of one name, such as "heightAboveGround 80".
+    where: str = ""
+    #: What it is of an ensemble or a distribution, if it is no plain value.
+    statistic: str = ""
+    #: Whether its first time and member serve all.
+    is_static: bool = False
 
-    def probe(self, level: int = 0) -> Array:
-        """One (y, x) plane of the first time and member, in its quantity's unit."""
-        one = (np.array([n]) for n in (0, 0, level))
+    @property
+    def role(self) -> Role:
+        return self.quantity or EXTRA + self.name, self.levels is None
+
+    @property
+    def is_weather(self) -> bool:
+        """Whether it is part of the air of a profile, and changes with time."""
+        return self.quantity is not None and not self.is_static
+
+    def probe(self, level: int = 0, time: int = 0) -> Array:
+        """One (y, x) plane of the first member, in its quantity's unit."""
+        one = (np.array([n]) for n in (time, 0, level))
         plane = self.values.select(*one, np.arange(self.grid.y.size), np.arange(self.grid.x.size))
         return plane()[0, 0, 0] * self.factors[0] + self.factors[1]  # type: ignore[no-any-return]
+
+    def pinned(self, axis: int, index: int, **changes: Any) -> "Field":
+        """The field at one index along time (0), member (1) or level (2)."""
+        return dataclasses.replace(self, values=_Pinned(self.values, axis, index), **changes)
+
+
+@dataclass(frozen=True)
+class _Pinned:
+    values: Values
+    axis: int
+    index: int
+    reads_rows: bool = False
+
+    def select(self, *indices: Array) -> Callable[[], Array]:
+        pinned = np.full_like(indices[self.axis], self.index)
+        return self.values.select(*indices[: self.axis], pinned, *indices[self.axis + 1 :])
+
+
+def samples(count: int) -> Iterator[int]:
+    """A few indices from first to last, for finding a time that is not empty."""
+    yield from dict.fromkeys(np.linspace(0, count - 1, _SAMPLES).round().astype(int).tolist())
 
 
 @functools.cache

@@ -1,131 +1,89 @@
 """GRIB 1 and 2, through ecCodes. A file is indexed once, and messages are decoded when needed."""
 
-import contextlib
+import collections
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from sondekit.core.errors import warn
+from sondekit.io.damage import blaming
 from sondekit.io.models import names
 from sondekit.io.models.fields import Field, Levels
+from sondekit.io.models.grib_grids import from_grib
+from sondekit.io.models.grib_keys import MODEL_LEVELS, Entry, Identifier, Variable, details, keys_of
 from sondekit.io.models.grib_messages import Message, find_messages, read_message
-from sondekit.io.models.grids import Grid, Keys, from_grib
-from sondekit.io.wmo_messages import opened
+from sondekit.io.models.grids import Grid
 from sondekit.kernels.jit import Array
-
-# The kinds of level that profiles are made of, with the factor to Pa of those that are pressures.
-_ALOFT = {"isobaricInhPa": 100.0, "isobaricInPa": 1.0}
-_MODEL_LEVELS = ("hybrid", "hybridLayer", "generalVertical", "generalVerticalLayer")
-_ALONG_GRID = 8
 
 
 class _Place(Protocol):
     def local(self) -> Path: ...
 
 
-class _Variable(NamedTuple):
-    """What the messages of one field have in common."""
-
-    name: str
-    quantity: str | None
-    level_kind: str
-    grid: str
-
-
-class _Entry(NamedTuple):
-    time: np.datetime64
-    member: int
-    level: float
-    message: Message
-
-
 def fields(place: _Place, file: str, extra: Sequence[str]) -> list[Field]:
     """The fields that profiles are made of, and those that ``extra`` names."""
-    entries: dict[_Variable, list[_Entry]] = {}
-    details: dict[_Variable, dict[str, Any]] = {}
+    messages: dict[Variable, dict[Entry, Message]] = {}
+    described: dict[Variable, dict[str, Any]] = {}
     grids: dict[str, Grid] = {}
+    identify, repeated = Identifier(extra), {}
     with place.local().open("rb") as stream:
         for message in find_messages(stream, file):
-            with _keys(read_message(stream, message), file) as key:
-                variable, level = _identify(key, extra)
-                if variable is None:
-                    continue
-                if variable not in entries:
-                    if variable.grid not in grids:
-                        grids[variable.grid] = from_grib(key, file)
-                    details[variable] = _details(key)
-                member = (
-                    key("number")
-                    if key("totalNumber") or key("numberOfForecastsInEnsemble")
-                    else -1
-                )
-                entry = _Entry(_valid_time(key), member or 0, level, message)
-                entries.setdefault(variable, []).append(entry)
-    has_pressure = {v.level_kind for v in entries if v.quantity == "pressure"}
-    repeated = [v.name for v, each in entries.items() if len({e[:3] for e in each}) < len(each)]
+            with keys_of(read_message(stream, message), file) as key:
+                for variable, entry in identify(key):
+                    if variable not in messages:
+                        if variable.grid not in grids:
+                            grids[variable.grid] = from_grib(key, file)
+                        messages[variable], described[variable] = {}, details(key)
+                    # Up to its sixth hour, the GFS has each sum twice.
+                    if messages[variable].setdefault(entry, message) != message and not (
+                        entry.length or variable.statistic
+                    ):
+                        repeated[variable.name] = True
     if repeated:
         warn(f"{file}: some times of {', '.join(repeated)} are repeated. The first of each counts.")
+    if any(v.quantity == "pressure" and v.level_kind in MODEL_LEVELS for v in messages):
+        described = {variable: each | {"pv": None} for variable, each in described.items()}
     return [
-        _field(place, file, v, each, details[v], grids[v.grid], v.level_kind in has_pressure)
-        for v, each in entries.items()
+        _field(place, file, variable, part, described[variable], grids[variable.grid])
+        for variable, each in messages.items()
+        for part in _parts(each)
     ]
 
 
-def _identify(key: Keys, extra: Sequence[str]) -> tuple[_Variable | None, float]:
-    """What a message holds, judged by its name, its kind of level and its level together."""
-    name = key("shortName")
-    if (found := names.meaning(name)) is None and name not in extra:
-        return None, 0
-    (quantity, is_surface), kind, level = found or (None, False), key("typeOfLevel"), key("level")
-    if kind in _ALOFT:
-        kind, level = "pressure", level * _ALOFT[kind]
-    elif is_surface or (kind == "surface" and quantity in ("height", "pressure", None)):
-        kind, level = "surface", 0
-    elif kind == "heightAboveGround" and quantity in names.SURFACE_HEIGHTS:
-        low, high = names.SURFACE_HEIGHTS[quantity]
-        kind, level = "surface" if low <= level <= high else "", 0
-    elif kind not in _MODEL_LEVELS:
-        kind, level = "surface" if quantity is None else "", 0
-    if not kind or (quantity is not None and key("stepType") != "instant"):
-        return None, 0
-    return _Variable(name, quantity, kind, key("md5GridSection")), level
-
-
-def _details(key: Keys) -> dict[str, Any]:
-    wanted = ("units", "name", "centre", "uvRelativeToGrid", "jPointsAreConsecutive")
-    found = {name: key(name) for name in wanted}
-    if found["uvRelativeToGrid"] is None:  # For polar grids, ecCodes does not name this bit.
-        found["uvRelativeToGrid"] = (key("resolutionAndComponentFlags") or 0) & _ALONG_GRID
-    return found | {"pv": key("pv") if key("NV") else None}
-
-
-def _valid_time(key: Keys) -> np.datetime64:
-    date, time = f"{key('validityDate'):08d}", f"{key('validityTime'):04d}"
-    return np.datetime64(f"{date[:4]}-{date[4:6]}-{date[6:]}T{time[:2]}:{time[2:]}", "s")
+def _parts(messages: dict[Entry, Message]) -> list[dict[Entry, Message]]:
+    """A variable's messages in parts that have each time once: by run, and then by interval."""
+    kinds = collections.defaultdict(set)
+    for entry in messages:
+        kinds[entry.time].add((entry.run, entry.length))
+    if max(map(len, kinds.values())) == 1:
+        return [messages]
+    parts: dict[Any, dict[Entry, Message]] = {}
+    for entry, message in messages.items():
+        shorter = sum(run == entry.run and n < entry.length for run, n in kinds[entry.time])
+        parts.setdefault((entry.run, shorter), {})[entry] = message
+    return list(parts.values())
 
 
 def _field(
-    place: _Place, file: str, variable: _Variable, entries: Sequence[_Entry],
-    details: dict[str, Any], grid: Grid, has_pressure: bool,
-) -> Field:  # fmt: skip
-    *labels, messages = zip(*entries, strict=True)
+    place: _Place,
+    file: str,
+    variable: Variable,
+    messages: dict[Entry, Message],
+    details: dict[str, Any],
+    grid: Grid,
+) -> Field:
+    *labels, all_runs, all_lengths = map(np.array, zip(*messages, strict=True))
     (times, t), (members, m), (numbers, k) = (np.unique(a, return_inverse=True) for a in labels)
     table = np.full((times.size, members.size, numbers.size), None, object)
-    for n in reversed(range(len(entries))):
-        table[t[n], m[n], k[n]] = messages[n]
-    levels, half = None, details["pv"]
-    if variable.level_kind == "pressure":
-        levels = Levels.of_pressures(numbers.astype(float))
-    elif variable.level_kind == "hybrid" and half is not None and not has_pressure:
-        levels = Levels.of_half_levels(numbers.astype(int), np.reshape(half, (2, -1)), file)
-    elif variable.level_kind != "surface":
-        levels = Levels("own", numbers.astype(float))
-    unit, quantity = details["units"], variable.quantity
-    shape = grid.y.size, grid.x.size
+    table[t, m, k] = list(messages.values())
+    runs, starts = times.copy(), times.copy()
+    runs[t], starts[t] = all_runs, times[t] - all_lengths.astype("timedelta64[s]")
+    unit, quantity, shape = details["units"], variable.quantity, (grid.y.size, grid.x.size)
+    is_mean_air = quantity is not None and variable.process != "instant"
     return Field(
         file,
         variable.name,
@@ -133,13 +91,28 @@ def _field(
         _Messages(place, file, table, shape, bool(details["jPointsAreConsecutive"])),
         grid,
         times,
-        None if members[0] < 0 else members,
-        levels,
+        members if variable.is_member else None,
+        _levels(variable, numbers, details["pv"], file),
         names.factors(quantity, unit, variable.name, file) if quantity else (1.0, 0.0),
         names.saturation(details["centre"], grid.crs.is_geographic),
         bool(details["uvRelativeToGrid"]),
         {"long_name": details["name"], "units": unit.replace("**", "")},
+        runs=None if details["is_reanalysis"] or is_mean_air else runs,
+        is_forecast=details["is_forecast"],
+        process=variable.process,
+        spans=np.stack([starts, times], 1),
+        where=variable.where,
+        statistic=variable.statistic,
     )
+
+
+def _levels(variable: Variable, numbers: Array, half: Array | None, file: str) -> Levels | None:
+    if variable.level_kind == "pressure":
+        return Levels.of_pressures(numbers)
+    if variable.level_kind == "hybrid" and half is not None and variable.name != "HHL":
+        return Levels.of_half_levels(numbers.astype(int), np.reshape(half, (2, -1)), file)
+    is_single = variable.level_kind == "surface"
+    return None if is_single else Levels("own", numbers, axis=variable.level_kind)
 
 
 @dataclass(frozen=True)
@@ -165,11 +138,11 @@ class _Messages:
             np.array_equal(a, np.arange(n))
             for a, n in zip((rows, columns), self.shape, strict=True)
         )
-        with self.place.local().open("rb") as stream:
+        with blaming(self.file), self.place.local().open("rb") as stream:
             for index, message in np.ndenumerate(self.table):
                 if message is None:
                     continue
-                with _keys(read_message(stream, message), self.file) as key:
+                with keys_of(read_message(stream, message), self.file) as key:
                     values, is_boustrophedon = key("values"), key("alternativeRowScanning")
                 plane = values.reshape(self.shape[::-1] if self.by_column else self.shape)
                 if is_boustrophedon:
@@ -177,18 +150,3 @@ class _Messages:
                 plane = plane.T if self.by_column else plane
                 out[index] = plane if is_whole else plane[np.ix_(rows, columns)]
         return out
-
-
-@contextlib.contextmanager
-def _keys(message: bytes, file: str) -> Iterator[Keys]:
-    def key(name: str) -> Any:
-        try:
-            if name == "values":
-                eccodes.codes_set(handle, "missingValue", np.nan)
-            is_array = name in ("values", "pv", "distinctLatitudes")
-            return (eccodes.codes_get_double_array if is_array else eccodes.codes_get)(handle, name)
-        except eccodes.KeyValueNotFoundError:
-            return None
-
-    with opened(message, file) as (eccodes, handle):
-        yield key

@@ -13,6 +13,7 @@ from sondekit.core.errors import InputError
 
 _START, _END = b"GRIB", b"7777"
 _SEARCH = 4096  # bytes at a time, through whatever lies between messages
+_MOST_PADDING = 2**15  # bytes. More than this is a message that was lost.
 _BITMAP, _DATA, _EARLIER_BITMAP = 6, 7, 254
 _LONG, _LONG_UNIT = 0x800000, 120  # ECMWF counts a long GRIB 1 message in larger units.
 
@@ -26,15 +27,14 @@ class Message:
 
 def find_messages(stream: BinaryIO, file: str) -> Iterator[Message]:
     """Every field of a file, in order. The caller may move the stream in between."""
-    size, offset = stream.seek(0, os.SEEK_END), 0
+    size, offset, last_end = stream.seek(0, os.SEEK_END), 0, 0
     while offset < size:
+        if offset - last_end > _MOST_PADDING:
+            raise _truncated(file, last_end)
         ahead = _read(stream, offset, _SEARCH)
         if (skipped := ahead.find(_START)) < 0:
-            if (
-                offset + len(ahead) == size
-                and ahead
-                and _START.startswith(ahead.lstrip(b"\0") or b"-")
-            ):
+            # One G is no cut: downloads by byte range, such as Herbie's, take a byte too many.
+            if offset + len(ahead) == size and ahead.lstrip(b"\0") in (b"GR", b"GRI"):
                 raise _truncated(file, offset)
             offset += _SEARCH - len(_START)
             continue
@@ -51,7 +51,7 @@ def find_messages(stream: BinaryIO, file: str) -> Iterator[Message]:
             yield from _split(stream, offset, length, file)
         else:
             yield Message(((offset, length),))
-        offset += length
+        offset = last_end = offset + length
 
 
 def read_message(stream: BinaryIO, message: Message) -> bytes:

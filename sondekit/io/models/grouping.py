@@ -10,8 +10,8 @@ import numpy as np
 
 from sondekit.core.errors import InputError
 from sondekit.io.kinds import kind_of_file
+from sondekit.io.models.choosing import ground_from_levels
 from sondekit.io.models.containers import fields_of
-from sondekit.io.models.gathering import ground_from_levels
 from sondekit.io.models.grids import Grid
 
 

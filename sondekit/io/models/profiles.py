@@ -18,8 +18,10 @@ from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
 from sondekit.io.models import decode
 from sondekit.io.models.blocks import Reader
-from sondekit.io.models.gathering import EXTRA, GROUND, Model, Role
+from sondekit.io.models.fields import EXTRA, GROUND, Role
+from sondekit.io.models.gathering import Model
 from sondekit.io.models.review import review
+from sondekit.io.runs import run_coordinates
 from sondekit.io.wrf.times import time_coordinate
 
 MEMBER = "member"
@@ -27,7 +29,8 @@ MEMBER = "member"
 
 def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Dataset:
     """The profile set, with nothing read but a few planes that warnings depend on."""
-    plan, has, attrs = _Plan(model, chunks), model.fields, review(model)
+    attrs, with_gaps = review(model)
+    plan, has = _Plan(model, chunks, with_gaps), model.fields
     count = 0 if model.levels is None else model.levels.keys.size
     air = [role for role in has if role[0] not in ("u", "v") and not role[0].startswith(EXTRA)]
     saturation = {
@@ -106,6 +109,8 @@ def _coordinates(model: Model) -> dict[str, xr.Variable]:
         coords[name] = xr.Variable(("y", "x"), values, attributes(name))
     if not np.isnat(model.times[0]):
         coords["time"] = time_coordinate(model.times)
+    if model.runs is not None:
+        coords |= run_coordinates(coords["time"], model.runs)
     if model.members is not None:
         attrs = {"standard_name": "realization", "long_name": "ensemble member"}
         coords[MEMBER] = xr.Variable(MEMBER, model.members, attrs)
@@ -115,7 +120,8 @@ def _coordinates(model: Model) -> dict[str, xr.Variable]:
 class _Plan:
     """How a model is cut into blocks of (time, [member], y, x)."""
 
-    def __init__(self, model: Model, chunks: Chunking) -> None:
+    def __init__(self, model: Model, chunks: Chunking, with_gaps: set[Role]) -> None:
+        self.with_gaps = with_gaps
         self.model, self.lead = model, ["time", MEMBER][: 1 if model.members is None else 2]
         levels = 1 if model.levels is None else model.levels.keys.size
         times, ny, nx = model.times.size, model.grid.y.size, model.grid.x.size
@@ -143,7 +149,7 @@ class _Plan:
     ) -> list[Any]:
         """Lazy (levels, dtype) outputs. A task gets its blocks of ``earlier``, then the fields."""
         name, edges = f"model-{label}-{uuid.uuid4().hex}", np.cumsum((0, *self.chunks[0]))
-        readers = [Reader(self.model, role, edges) for role in roles]
+        readers = [Reader(self.model, role, edges, role in self.with_gaps) for role in roles]
         # GRIB is decoded a whole plane at a time, so the blocks of one time share what is read.
         shares = not all(reader.reads_rows for reader in readers)
         plane = [slice(0, sum(sizes)) for sizes in self.chunks[2:]]

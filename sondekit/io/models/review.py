@@ -1,4 +1,4 @@
-"""What a user should know of a model before any work starts. This reads at most three planes."""
+"""What a user should know of a model before any work starts. This reads a few planes."""
 
 from typing import Any
 
@@ -7,18 +7,25 @@ import numpy as np
 from sondekit.core.errors import InputError, warn
 from sondekit.core.surface import NO_GROUND, TOP
 from sondekit.grid.crs import WGS84
-from sondekit.io.models.gathering import GROUND, Model
+from sondekit.io.models import consistency
+from sondekit.io.models.consistency import SCALE_HEIGHT, SEA_LEVEL, Sample
+from sondekit.io.models.fields import GROUND, Role
+from sondekit.io.models.gathering import Model, missing_times
 from sondekit.io.models.names import DOWNLOADS
 from sondekit.kernels.constants import REFERENCE_PRESSURE
 
-_SCALE_HEIGHT = 8000.0  # m
 _FAR_UP = 500.0  # m
 _OVER_ALL_MOUNTAINS = 25_000.0  # Pa
 _SURFACE = {"temperature": "temperature at 2 m", "u": "wind at 10 m"}
 
 
-def review(model: Model) -> dict[str, Any]:
-    """Warn of what is missing or assumed, and return the attributes that operations must know."""
+def review(model: Model) -> tuple[dict[str, Any], set[Role]]:
+    """Warn of what is missing or assumed.
+
+    Returns the attributes that operations must know, and the roles whose gaps have been named.
+    """
+    sample = Sample(model)
+    consistency.check_temperature(sample)
     has, notes, attrs = model.fields, [], dict[str, Any]()
     has_pressure, has_heights = model.surface_pressure() is not None, ("height", False) in has
     if GROUND not in has:
@@ -28,7 +35,7 @@ def review(model: Model) -> dict[str, Any]:
             f"free-air work; for the rest, download {DOWNLOADS['orography']}"
         )
     elif model.levels is None:
-        notes.append("it has no levels over the surface, so methods cannot read the air aloft")
+        notes.append("it has no levels over the surface, so methods use 6.5 K/km aloft")
     elif model.levels.kind == "pressure" and not (has_pressure or has_heights):
         raise InputError(
             f"{model.name}: nothing tells which levels are under the ground. Download their "
@@ -49,35 +56,35 @@ def review(model: Model) -> dict[str, Any]:
                 "it has no temperature on its levels"
                 + ", so they have no heights" * (not has_heights)
             )
-        notes += _first_level(model)
+        notes += _first_level(model, sample)
+    gaps = consistency.gaps(sample)
+    notes += [*dict.fromkeys(gaps.values()), *consistency.heights(sample)]
     winds = [fields[0] for role, fields in has.items() if role[0] == "u"]
     if model.grid.crs.srs != WGS84.srs and any(field.along_grid is None for field in winds):
         notes.append(
             "it does not say which way its winds point, so they are taken to follow the grid"
         )
-    if (top := _top(model)) is not None:
+    if (top := _top(model, sample)) is not None:
         attrs[TOP] = top
     if notes:
         warn(f"{model.name}: {'; '.join(notes)}.")
-    return attrs
+    lacking = {role for role, fields in has.items() if missing_times(fields, model.times)}
+    return attrs, {*gaps, *lacking}
 
 
-def _first_level(model: Model) -> list[str]:
+def _first_level(model: Model, sample: Sample) -> list[str]:
     assert model.levels is not None
     if model.levels.terms is None:
         return []
-    if (role := model.surface_pressure()) is None:
-        surface = (
-            1.01325 * REFERENCE_PRESSURE * np.exp(-model.fields[GROUND][0].probe() / _SCALE_HEIGHT)
-        )
-    else:
-        surface = model.fields[role][0].probe()
-        surface = np.exp(surface) if role[0] == "log_pressure" else surface
+    if (surface := sample.surface_pressure()) is None:
+        ground = sample.plane(GROUND)
+        assert ground is not None
+        surface = SEA_LEVEL * np.exp(-ground / SCALE_HEIGHT)
     surface = surface[np.isfinite(surface)]
     surface = surface[:: surface.size // 1000 + 1]
     a, b = model.levels.terms[:, :, None]
     with np.errstate(all="ignore"):
-        gaps = _SCALE_HEIGHT * np.log(surface / (a + b * surface))
+        gaps = SCALE_HEIGHT * np.log(surface / (a + b * surface))
     gaps = np.where(gaps > 0, gaps, np.inf).min(0)
     if not gaps.size or not (gap := float(np.quantile(gaps, 0.75, method="lower"))) > _FAR_UP:
         return []
@@ -89,13 +96,12 @@ def _first_level(model: Model) -> list[str]:
     ]
 
 
-def _top(model: Model) -> float | None:
+def _top(model: Model, sample: Sample) -> float | None:
     """The least height of the top level, if a mountain could reach it."""
     levels = model.levels
     if levels is None or levels.terms is None or levels.keys[-1] < _OVER_ALL_MOUNTAINS:
         return None
-    for field in model.fields.get(("height", False), []):
-        if field.levels is not None and levels.keys[-1] in field.levels.keys:
-            plane = field.probe(int(np.argmax(field.levels.keys == levels.keys[-1])))
-            return float(np.fmin.reduce(plane, None))
-    return float(_SCALE_HEIGHT * np.log(REFERENCE_PRESSURE / levels.keys[-1]))
+    plane = sample.plane(("height", False), levels.keys[-1])
+    if plane is not None and not np.isnan(plane).all():
+        return float(np.fmin.reduce(plane, None))
+    return float(SCALE_HEIGHT * np.log(REFERENCE_PRESSURE / levels.keys[-1]))

@@ -35,6 +35,8 @@ _GROUND = ("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation")
 _PLACE = ("latitude", "longitude", "blockNumber", "stationNumber")
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _NAMES = ("shipOrMobileLandStationIdentifier", "aircraftFlightNumber", "stationOrSiteName")
+_WIGOS = ("wigosIdentifierSeries", "wigosIssuerOfIdentifier", "wigosIssueNumber")
+_WIGOS_LOCAL = "wigosLocalIdentifierCharacter"
 _MISSING = 2**31 - 1
 
 
@@ -87,10 +89,11 @@ def _sounding(message: bytes, file: str, batch: Batch) -> None:
         codes.codes_set(handle, "unpack", 1)
         keys = _keys(codes, handle)
         values = {}
-        for key in {*keys} & {*_LEVEL, *_SURFACE_BITS, *_GROUND, *_CLOCK, *_PLACE}:
+        for key in {*keys} & {*_LEVEL, *_SURFACE_BITS, *_GROUND, *_CLOCK, *_PLACE, *_WIGOS}:
             raw = np.array(codes.codes_get_double_array(handle, key))
             values[key] = np.where(abs(raw) >= _MISSING, np.nan, raw)
         names = [codes.codes_get_string(handle, f"#1#{key}") for key in _NAMES if key in keys]
+        local = codes.codes_get_string(handle, f"#1#{_WIGOS_LOCAL}") if _WIGOS_LOCAL in keys else ""
         typical = [codes.codes_get(handle, f"typical{part.title()}") for part in _CLOCK[:5]]
 
     levels = _levels(keys, values)
@@ -105,7 +108,7 @@ def _sounding(message: bytes, file: str, batch: Batch) -> None:
     unmarked = NO_SURFACE if "is_surface" in levels[0] else -1
     surface = next((n for n, level in enumerate(levels) if level.get("is_surface")), unmarked)
     first = {key: each[0] for key, each in values.items() if not np.isnan(each[0])}
-    header = _station(first, names) | _times(first, typical)
+    header = _station(first, names, local.strip()) | _times(first, typical)
     if surface >= 0 and "height" in columns and not np.isnan(ground := header["elevation"]):
         heights = columns["height"]  # The surface may lack one, and geopotential is rounded.
         heights[surface] = heights[surface] if abs(heights[surface] - ground) > 1 else ground
@@ -150,12 +153,15 @@ def _levels(keys: list[str], values: dict[str, Any]) -> list[dict[str, float]]:
     ]
 
 
-def _station(first: dict[str, float], names: list[str]) -> dict[str, Any]:
+def _station(first: dict[str, float], names: list[str], local: str) -> dict[str, Any]:
+    """``local`` is the last part of a WIGOS identifier."""
     has_number = {"blockNumber", "stationNumber"} <= first.keys()
     number = f"{first['blockNumber']:02.0f}{first['stationNumber']:03.0f}" if has_number else ""
     name = next((name.strip() for name in names if name.strip() and name.isprintable()), "")
+    has_wigos = local and local.isprintable() and first.keys() >= {*_WIGOS}
+    wigos = "-".join([*(f"{first[key]:.0f}" for key in _WIGOS), local]) if has_wigos else ""
     return {
-        "station": number or name,
+        "station": number or name or wigos,
         "station_number": number,
         "station_name": name,
         "latitude": first.get("latitude", np.nan),

@@ -57,6 +57,11 @@ class Contents:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def start(self) -> np.datetime64:
+        """When its run started, which a restart does not change; NaT if it does not say."""
+        return parse_time(str(self.attrs.get("SIMULATION_START_DATE", "")))
+
+    @property
     def is_moist_theta(self) -> bool:
         return bool(self.theta == "THM" and self.attrs.get("USE_THETA_M") == 1)
 
@@ -260,8 +265,7 @@ def _probe_surface(reader: Reader, found: Contents) -> None:
         found.notes.append(
             f"{', '.join(built)} absent or all zero at some time, so built from the lowest level"
         )
-    start = parse_time(str(found.attrs.get("SIMULATION_START_DATE", "")))
-    initial = (found.times == start) | ("REAL_EM" in str(found.attrs.get("TITLE", "")))
+    initial = (found.times == found.start) | ("REAL_EM" in str(found.attrs.get("TITLE", "")))
     if (initial & found.given[:, 0]).any():
         found.notes.append(
             "at a run's first time T2 comes from the driving model, and can fake an inversion"

@@ -20,6 +20,7 @@ from sondekit.grid.lattice import lattice_step
 from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
 from sondekit.io.netcdf import check_whole
 from sondekit.io.paths import PathLike, Paths, find_files
+from sondekit.io.runs import Run, checked_run, run_coordinates
 from sondekit.io.wrf import decode, series
 from sondekit.io.wrf.contents import Contents, position_names, read_contents
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
@@ -37,6 +38,7 @@ def open_wrf(
     chunks: Chunking = "auto",
     extra: Sequence[str] = (),
     static: PathLike | xr.Dataset | None = None,
+    run: Run = "first",
 ) -> xr.Dataset:
     """Open WRF output as a lazy profile set on (time, level, y, x).
 
@@ -54,6 +56,9 @@ def open_wrf(
         More WRF variables to carry along under their own names, destaggered.
     static
         A file of the same domain that holds what these lack, such as XLAT, XLONG, PB or PHB.
+    run
+        As in :func:`open_model`, by SIMULATION_START_DATE. "first" takes the file that starts
+        earlier. With another choice, or several runs, times have their run and ``lead``.
 
     >>> import sondekit as sk
     >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=12, times=2))
@@ -61,10 +66,11 @@ def open_wrf(
     {'time': 2, 'level': 13, 'y': 20, 'x': 30}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
+    choice = checked_run(run)
     fallback = _sources(static)[0] if static is not None else None
     files = [read_contents(item, extra, fallback) for item in _sources(source)]
     series.check_one_domain(files)
-    records = series.in_time_order(files)
+    records = series.in_time_order(files, choice)
     first, record = records[0]
 
     positions = _positions(first.source, record, first)
@@ -82,6 +88,9 @@ def open_wrf(
     variables = _state(plan, grid, shifts)
     variables |= {name: _other(plan, name, files, fallback) for name in extra}
     coords = {"time": time_coordinate([file.times[n] for file, n in records])}
+    starts = np.array([file.start for file, _ in records])
+    if str(choice) != "first" or np.unique(starts).size > 1:
+        coords |= run_coordinates(coords["time"], starts)
     coords |= grid_coordinates(grid.x, grid.y, grid.crs) | surface_mark(first.shape[0] + 1)
     if shifts.any():
         coords |= _moving_coordinates(plan, shifts, files)

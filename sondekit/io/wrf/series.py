@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sondekit.core.errors import InputError
+from sondekit.io.runs import check_start
 from sondekit.io.wrf.contents import Contents
 from sondekit.io.wrf.projection import WrfGrid, cell_shifts
 from sondekit.kernels.jit import Array
@@ -38,16 +39,26 @@ def check_one_domain(files: Sequence[Contents]) -> None:
                 )
 
 
-def in_time_order(files: Sequence[Contents]) -> list[tuple[Contents, int]]:
-    """Each time's file and record. Of a repeated time, the file that starts earlier counts."""
+def in_time_order(
+    files: Sequence[Contents], run: str | np.datetime64
+) -> list[tuple[Contents, int]]:
+    """Each time's file and record. Within a run, the file that starts earlier counts."""
+    files = sorted(files, key=lambda file: np.nanmin(file.times))
+    if not isinstance(run, str):
+        check_start(run, np.array([file.start for file in files]), files[0].source.name)
+        files = [file for file in files if file.start == run]
+    elif run != "first":
+        if unnamed := [file.source.name for file in files if np.isnat(file.start)]:
+            raise InputError(f"{unnamed[0]}: run={run!r} needs its SIMULATION_START_DATE.")
+        files.sort(key=lambda file: file.start, reverse=run == "newest")
     records: dict[Any, tuple[Contents, int]] = {}
-    for file in sorted(files, key=lambda file: np.nanmin(file.times)):
+    for file in files:
         repeats = 0
         for record in np.flatnonzero(~np.isnat(file.times)):
             earlier, kept = records.setdefault(file.times[record], (file, int(record)))
             if earlier is file and kept == record:
                 continue
-            repeats += 1
+            repeats += str(run) == "first" or earlier.start == file.start
             if file.middle is not None and earlier.middle is not None:
                 apart = abs(file.middle[record] - earlier.middle[kept]).max()
                 if apart * 111e3 > _WHOLE_CELL * float(file.attrs.get("DX", np.inf)):

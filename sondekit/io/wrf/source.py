@@ -10,6 +10,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from sondekit.io.damage import blaming, has_packed_zeros
 from sondekit.io.netcdf import locked
 from sondekit.kernels.jit import Array
 from sondekit.kernels.wrf import BASE_THETA
@@ -140,7 +141,8 @@ class Source:
     @contextlib.contextmanager
     def open(self) -> Iterator[Reader]:
         if isinstance(self.content, xr.Dataset):
-            yield Reader(self.content.variables, self.content.attrs)
+            with blaming(self.content.encoding.get("source", self.name)):
+                yield Reader(self.content.variables, self.content.attrs)
         else:
             with locked(self.content) as file:
                 yield Reader(file.variables, file.__dict__)
@@ -152,6 +154,8 @@ def _unpacked(stored: Array, attrs: Mapping[str, Any], find_unwritten: bool) -> 
     if packed:
         scale, offset = float(attrs.get("scale_factor", 1)), float(attrs.get("add_offset", 0))
         values = (stored * scale + offset).astype(values.dtype)
+        if has_packed_zeros(values, attrs):  # Source.open names the file.
+            raise ValueError("part of a packed variable is stored as zeros")
     keys = attrs.keys() & {"_FillValue", "missing_value"}
     fills = [fill for key in keys for fill in np.ravel(attrs[key])]
     if find_unwritten and not fills and stored.dtype.kind == "f":

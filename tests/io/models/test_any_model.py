@@ -304,7 +304,7 @@ def test_inputs_that_do_not_belong_together(era5, model, tmp_path):
 def test_a_grib_file_cut_anywhere_inside_a_message_is_refused(era5, tmp_path, edition):
     whole = write_grib(tmp_path / "whole", era5[1].isel({TIME: [0]}), edition=edition).read_bytes()
     last = whole.rindex(b"GRIB")
-    for end in (20, *range(last + 1, len(whole.rstrip(b"\0")), 7)):
+    for end in (20, *range(last + 2, len(whole.rstrip(b"\0")), 7)):
         (tmp_path / "cut").write_bytes(whole[:end])
         with pytest.raises(sk.InputError, match="truncated or damaged"):
             sk.open_model(tmp_path / "cut")

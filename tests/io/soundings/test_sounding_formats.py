@@ -104,6 +104,21 @@ def test_bufr_with_two_reports_in_one_message(tmp_path, compressed):
     np.testing.assert_allclose(found.height[:, 0], [490, 482])
 
 
+def test_bufr_names_a_station_by_its_wigos_identifier(tmp_path):
+    handle = eccodes.codes_bufr_new_from_samples("BUFR4")
+    eccodes.codes_set_key_vals(handle, {"dataCategory": 2, "masterTablesVersionNumber": 31})
+    eccodes.codes_set_array(handle, "unexpandedDescriptors", [301150, 7030, *[7004, 12101] * 2])
+    identifier = {"IdentifierSeries": 0, "IssuerOfIdentifier": 756, "IssueNumber": 0}
+    for key, value in (identifier | {"LocalIdentifierCharacter": "SITE1"}).items():
+        eccodes.codes_set(handle, f"wigos{key}", value)
+    eccodes.codes_set_array(handle, "pressure", [96e3, 85e3])
+    eccodes.codes_set_array(handle, "airTemperature", [270.0, 265])
+    eccodes.codes_set(handle, "pack", 1)
+    (tmp_path / "a").write_bytes(eccodes.codes_get_message(handle))
+    eccodes.codes_release(handle)
+    assert sk.read_soundings(tmp_path / "a").station.values.tolist() == ["0-756-0-SITE1"]
+
+
 def test_an_idealized_sounding_is_hydrostatic(read):
     """Dry air of one potential temperature cools by g / cp."""
     rows = "".join(f"{z} 300 0 5 -5\n" for z in (1000, 3000))
