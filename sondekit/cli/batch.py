@@ -12,8 +12,7 @@ from typing import Any
 
 from sondekit import __version__
 from sondekit.cli import arguments
-from sondekit.cli.flags import with_flags
-from sondekit.cli.report import Report
+from sondekit.cli.report import Report, failure
 from sondekit.cli.selection import NothingSelected
 from sondekit.core.errors import InputError
 from sondekit.core.profile_set import PRODUCT
@@ -61,9 +60,9 @@ def run(make: Callable[..., object], options: Namespace, report: Report) -> int:
             make(group, output, may_replace, **identity, sondekit_command=kind)
         except NothingSelected:
             outcomes["outside"] += 1
-        except (InputError, OSError) as error:
+        except Exception as error:  # The other inputs go on, whatever is wrong with this one.
             failed.append(path)
-            text = with_flags(str(error), options)
+            text = failure(error, options)
             report.say(f"sondekit: {text}" + f" (in {path})" * (str(path) not in text))
         else:
             outcomes["written"] += 1

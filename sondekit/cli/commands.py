@@ -82,10 +82,11 @@ def gradient(options: Namespace, report: Report) -> int:
 
 
 def _move(function: Callable[..., xr.Dataset], options: Namespace, report: Report) -> int:
+    terrain = arguments.terrain(options, options.terrain)
     job = functools.partial(
         function,
-        terrain=arguments.terrain(options, options.terrain),
+        terrain=terrain,
         method=arguments.method(options),
         horizontal=options.horizontal,
     )
-    return run(job, options, report)
+    return run(job, options, report, terrain=terrain)

@@ -1,56 +1,63 @@
 """Running a command's job: to the screen, to one file, or to a folder with a file an input."""
 
+import functools
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from sondekit.cli import arguments, batch, selection
+from sondekit.cli.causes import likely_cause
 from sondekit.cli.report import Report
 from sondekit.cli.tables import print_result
 from sondekit.core.blocks import slices
 from sondekit.core.disk_space import writing_to
-from sondekit.core.errors import InputError
+from sondekit.core.errors import InputError, listing
 from sondekit.grid.crs import is_grid
-from sondekit.io.output import SUFFIXES, Tally, check_target, files_of, save
+from sondekit.io.output import SUFFIXES, Tally, check_target, files_of
+from sondekit.io.output.gaps import Gaps, checked_share
+from sondekit.io.output.saving import save_explained
 from sondekit.io.paths import find_files
 
 Job = Callable[[xr.Dataset], xr.Dataset]
 
 
-def run(job: Job, options: Namespace, report: Report, extra: Sequence[str] = ()) -> int:
-    """Apply a job to the inputs, and return the exit status."""
-    tally, status = Tally(), 0
+def run(
+    job: Job, options: Namespace, report: Report, extra: Sequence[str] = (), terrain: Any = None
+) -> int:
+    """Apply a job to the inputs, and return the exit status. Its ``terrain`` may explain gaps."""
+    tally, status, most = Tally(), 0, checked_share(options.max_missing)
 
-    def whole_result(paths: Sequence[Path]) -> xr.Dataset:
-        return job(selection.of_input(arguments.inputs(options, paths, extra), options))
+    def whole_result(paths: Sequence[Path]) -> tuple[xr.Dataset, Callable[[], str | None]]:
+        profiles = selection.of_input(arguments.inputs(options, paths, extra), options)
+        result = selection.within_bbox(job(profiles), options)
+        return result, functools.partial(likely_cause, profiles, terrain, result)
 
     def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> list[Path]:
         with writing_to(output, options.compress):
-            result = selection.of_result(whole_result(paths), options)
+            result, explain = whole_result(paths)
+        result = selection.of_result(result, options).assign_attrs(attrs)
         files = files_of(result, output)
         for file in files if files != [output] else ():
             arguments.guard_inputs(file, [*paths, *arguments.side_files(options)])
-        written = save(
-            result.assign_attrs(attrs),
-            output,
-            overwrite=overwrite,
-            compress=options.compress,
-            progress=True,
-        )
-        tally.add(dict(written.branches))
+        more = {"overwrite": overwrite, "compress": options.compress, "progress": True}
+        tally.add(dict(save_explained(result, output, explain, None, most, **more).branches))
         return files
 
     with arguments.computing(options):
         if options.output is None:
-            result = whole_result(find_files(options.inputs))
+            result, explain = whole_result(find_files(options.inputs))
             if is_grid(result):
                 raise InputError("The result is a grid, too large to print. Give -o OUT.")
+            gaps = Gaps(selection.of_result(result, options), most, explain)
             for number, part in enumerate(_computed_parts(result)):
                 print(end="\n" * bool(number))
-                print_result(selection.of_result(part, options))
+                print_result(shown := selection.of_result(part, options))
                 tally.see(part)
+                gaps.see(shown)
+            gaps.judge(listing(options.inputs, 1))
         elif _is_folder(options.output):
             status = batch.run(make, options, report)
         else:

@@ -227,6 +227,8 @@ def _job(sub: argparse.ArgumentParser, *, prints: bool = False) -> None:
     text = "only these, derived if need be, such as temperature,wind_speed,wind_direction"
     _add(group, "--variables NAMES", text)
     _add(group, "--time START/END", "only these times, such as 2024-01-15T06/2024-01-16")
+    text = "fail if more of a variable than this is NaN, such as 0.2 or 20%%"
+    _add(group, "--max-missing SHARE", text)
     text = "the format of the outputs in a folder (nc)"
     group.add_argument("--output-format", choices=("nc", "zarr"), default="nc", help=text)
     _reading(sub)

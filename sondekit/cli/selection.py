@@ -50,8 +50,7 @@ def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
 
 
 def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
-    """The result within --bbox, with just the variables of --variables."""
-    result = within_bbox(result, options)
+    """The result with just the variables of --variables."""
     if options.variables is None:
         return result
     names = _names(options)

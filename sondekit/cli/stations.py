@@ -35,7 +35,7 @@ def sites(options: Namespace, report: Report) -> int:
         result = sk.at_stations(profiles, stations, terrain=terrain, method=method, **more)
         return with_speed_and_direction(result)
 
-    return run(job, options, report)
+    return run(job, options, report, terrain=terrain)
 
 
 def skill(options: Namespace, report: Report) -> None:
@@ -60,7 +60,6 @@ def skill(options: Namespace, report: Report) -> None:
             }
             sources = [*files, *arguments.side_files(options)]
             write_folder(options.output, contents, sources, options.overwrite, report)
-    report.flush()
     _print_ranking(by_direction(pool(result, [options.by]) if options.by else result))
     if options.by:
         _print_groups(pool(result, [STATION]), options.by)

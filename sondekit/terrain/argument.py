@@ -25,6 +25,7 @@ from sondekit.terrain.standard_form import (
     in_metres,
     is_description,
 )
+from sondekit.terrain.unit_check import ASSUMED, grid_held_to_model, held_to_columns
 
 _READ_AT_ONCE = 2**21  # cells
 
@@ -51,8 +52,9 @@ class Terrain:
         watch = watch_for(profiles, self.name)
         if self.is_file and part.size <= _READ_AT_ONCE:
             watch(part.data.compute(scheduler="synchronous"))
-            return part
-        return part.copy(deep=False, data=watch.over(part.variable).data)
+        else:
+            part = part.copy(deep=False, data=watch.over(part.variable).data)
+        return grid_held_to_model(part, profiles, self.name)
 
 
 def watch_for(profiles: xr.Dataset, name: str) -> Watch:
@@ -81,11 +83,15 @@ def checked_terrain(
         given = descriptors_of(terrain) if isinstance(terrain, xr.DataArray) else {}
         known = {key: aligned(_on_points(terrain[key], profiles), profiles, name) for key in given}
         heights = heights_under(terrain, profiles)
+        if ASSUMED in getattr(terrain, "attrs", {}):
+            heights = held_to_columns(heights, profiles, name)
         return profiles, Terrain(name, heights, known=known, source=terrain if given else None)
     profiles = _on_x_and_y(profiles)
     is_placed = not is_grid(profiles) or crs_of(profiles) is not None
     grid = as_terrain(terrain, name, need_crs=is_placed, quiet=True)
     under = None if is_grid(profiles) else _at_positions(profiles, grid, name, horizontal)
+    if under is not None and ASSUMED in grid.attrs:
+        under = held_to_columns(under, profiles, name)
     is_file = terrain.encoding.get("file_array") == getattr(terrain.data, "name", "")
     return profiles, Terrain(name, under, grid, is_file)
 

@@ -22,6 +22,7 @@ from sondekit.terrain.standard_form import (
     descriptor,
 )
 from sondekit.terrain.survey import Survey
+from sondekit.terrain.unit_check import ASSUMED
 
 _CHUNK = 1024  # cells a side
 _VALUES_IN_A_CHUNK = 24 * 512**2
@@ -88,6 +89,8 @@ def describe_terrain(
         variable = descriptor(key, grid.dims, values)
         is_masked = key == HORIZON and not has_horizon(grid)  # which spares a large copy
         variables[key] = described(key, variable if is_masked else variable.where(is_ground))
+    if ASSUMED in grid.attrs:
+        variables["elevation"].attrs[ASSUMED] = grid.attrs[ASSUMED]
     if horizons:
         variables[HORIZON].attrs[_REACH] = (
             _outlook_of(grid) if has_horizon(grid) else outlook

@@ -18,6 +18,7 @@ from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates
 from sondekit.physics.sky_view import azimuths
 from sondekit.terrain.given_horizons import AZIMUTH, HORIZON, horizon_places, with_horizon
 from sondekit.terrain.heights import without_voids
+from sondekit.terrain.unit_check import ASSUMED
 
 FLOOR, SKY_VIEW, CELL_SIZE = "valley_floor", "sky_view", "cell_size"
 #: The descriptors that have one value for each cell, and then all.
@@ -74,7 +75,10 @@ def as_terrain(
     need_crs: bool = True,
     quiet: bool = False,
 ) -> xr.DataArray:
-    """Bring gridded heights to the standard form, warning of what had to be assumed."""
+    """Bring gridded heights to the standard form, warning if the CRS had to be assumed.
+
+    Heights with no unit are metres. Unless ``quiet``, they are marked for a job to check them.
+    """
     array = heights_of(array) if isinstance(array, xr.Dataset) else array
     axes = grid_axes(array)
     if axes is None or any(size > 1 for dim, size in array.sizes.items() if dim not in axes):
@@ -82,12 +86,11 @@ def as_terrain(
             f"{name}: terrain needs two dimensions with coordinates, x and y or longitude and "
             f"latitude, but this has {dict(array.sizes)}."
         )
-    assumed = []
     system = _system(crs, name) if crs is not None else crs_of(array)
     if system is None:
         if all(is_in_degrees(array[dim], axis) for dim, axis in axes.items()):
             system = WGS84
-            assumed.append("it has no CRS and its axes are degrees, so WGS84 is assumed")
+            warn(f"{name}: it has no CRS and its axes are degrees, so WGS84 is assumed.")
         elif need_crs:
             raise InputError(
                 f"{name}: the terrain has projected axes but no CRS, so it cannot be placed. "
@@ -95,7 +98,7 @@ def as_terrain(
             )
 
     values, stated = split_unit(array, name)
-    unit = unit or stated
+    unit, is_stated = unit or stated, unit is not None
     if system is not None and system.is_compound:
         system, vertical = system.sub_crs_list[:2]
         unit = unit or vertical.axis_info[0].unit_name
@@ -104,8 +107,7 @@ def as_terrain(
             f"{name}: its axes are in feet and its heights have no unit, so they may be feet or "
             "metres. Open it with unit='ft' or with unit='m'."
         )
-    if unit is None and not quiet:
-        assumed.append("its heights have no unit, so metres are assumed")
+    is_assumed = (unit is None and not quiet) or (ASSUMED in array.attrs and not is_stated)
 
     along = {axis: dim for dim, axis in axes.items()}
 
@@ -119,9 +121,8 @@ def as_terrain(
     given = {key: described(key, upright(each)) for key, each in descriptors_of(array).items()}
     heights = in_metres(heights, array, unit or "m", name, nodata)
     x, y = (_axis(array, along[axis], axis, system, name) for axis in "xy")
-    if assumed:
-        warn(f"{name}: {'; '.join(assumed)}.")
     attrs = {"units": "m", "standard_name": "surface_altitude", "long_name": "terrain height"}
+    attrs |= {ASSUMED: "m"} if is_assumed else {}
     return xr.DataArray(
         heights.data,
         grid_coordinates(x, y, system) | given | horizon_places(array, axes),

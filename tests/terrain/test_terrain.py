@@ -31,7 +31,7 @@ def test_real_rasters_equal_gdals_reading(data, name):
 
 
 def test_real_netcdf_terrain(data):
-    with pytest.warns(sk.DataWarning, match="WGS84 is assumed.*metres are assumed"):
+    with pytest.warns(sk.DataWarning, match="WGS84 is assumed"):
         colorado = sk.open_terrain(data / "terrain/colorado_elev.nc")
     assert colorado.sel(x=-104.99, y=39.74, method="nearest") == pytest.approx(1609, abs=30)
     idaho = sk.open_terrain(data / "terrain/idaho_rme_50m.nc")

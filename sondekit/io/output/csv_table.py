@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,9 @@ _VERTICAL = (LEVEL, "pressure", "height", "height_above_ground")
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r])")
 
 
-def write_csv(path: Path, data: xr.Dataset) -> Iterator[xr.Dataset]:
+def write_csv(
+    path: Path, data: xr.Dataset, compute: Callable[[xr.Dataset], xr.Dataset]
+) -> Generator[xr.Dataset]:
     """One row a point, each profile from the ground up. Yields each part as it is computed."""
     data = _flattened(data)
     is_profiles = LEVEL in data.dims and PRODUCT not in data.attrs
@@ -28,7 +30,7 @@ def write_csv(path: Path, data: xr.Dataset) -> Iterator[xr.Dataset]:
     names = [*dims, *(c for c in data.coords if c not in dims), *data.data_vars]
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, part in enumerate(_parts(data, dims)):
-            yield (part := part.compute())
+            yield (part := compute(part))
             frame = (
                 part.to_dataframe(dims) if dims else part.expand_dims("row").to_dataframe()
             ).reset_index()

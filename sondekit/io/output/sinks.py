@@ -115,7 +115,7 @@ class ZarrWriter:
 
 
 @contextlib.contextmanager
-def zarr_store(path: Path, data: xr.Dataset, lazy: Mapping[str, Any], _: bool) -> Iterator[Write]:
+def zarr_store(path: Path, data: xr.Dataset, lazy: Mapping[str, Any]) -> Iterator[Write]:
     """Zarr format 2, which more tools read than 3. It is always compressed."""
     try:
         import zarr  # noqa: F401

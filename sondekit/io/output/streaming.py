@@ -8,9 +8,11 @@ terrain's valley floor, is kept for them.
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sondekit.core.blocks import regions
+from sondekit.io.output import blame
 from sondekit.io.output.sinks import Write, ZarrWriter
 from sondekit.kernels.jit import Array
 
@@ -33,8 +35,12 @@ def stream(
     write: Write,
     summarize: Summarize,
     advance: Callable[[int], object],
-) -> Iterator[Any]:
-    """Write every block, and yield each one's summary. ``advance`` hears of the blocks done."""
+    path: Path,
+) -> Iterator[tuple[str, tuple[slice, ...], Any]]:
+    """Write every block to ``path``, and yield each one's variable, region and summary.
+
+    ``advance`` hears of the blocks done.
+    """
     import dask.base
     import dask.local
     import dask.optimization
@@ -57,7 +63,7 @@ def stream(
     in_graph = local or isinstance(write, ZarrWriter)
 
     def store(block: _Block, values: Array) -> Any:
-        summary = _store(write, summarize, block, values)
+        summary = _store(path, write, summarize, block, values)
         advance(1)
         return summary
 
@@ -68,7 +74,7 @@ def stream(
         keys = [block.key for block in blocks]
         tasks = dask.optimization.cull(graph, keys)[0]
         if in_graph:
-            function = store if local else functools.partial(_store, write, summarize)
+            function = store if local else functools.partial(_store, path, write, summarize)
             keys = [(f"store-{b.key[0]}", *b.key[1:], b.name) for b in blocks]
             tasks |= {
                 k: (functools.partial(function, b), b.key)
@@ -109,9 +115,10 @@ def _last_uses(graph: Mapping[Any, Any], portions: Sequence[Sequence[Any]]) -> d
     return {key: number for key, number in last_use.items() if istask(graph[key])}
 
 
-def _store(write: Write, summarize: Summarize, block: _Block, values: Array) -> Any:
-    write(block.name, block.region, values)
-    return summarize(block.name, values)
+def _store(path: Path, write: Write, summarize: Summarize, block: _Block, values: Array) -> Any:
+    with blame.writing(path):
+        write(block.name, block.region, values)
+    return block.name, block.region, summarize(block.name, values)
 
 
 def _portions(

@@ -18,10 +18,14 @@ _REAL, _MASKED, _BLENDED = "real", "masked", "blended"
 
 @dataclass
 class Tally:
-    """How many columns took each branch of their method, and the lowest height."""
+    """How many columns took each branch of their method, and the lowest height.
+
+    ``missing`` is the share that is NaN, of the variable that has the most.
+    """
 
     branches: collections.Counter[str] = field(default_factory=collections.Counter)
     lowest: float = math.inf
+    missing: float = 0.0
 
     def add(self, summary: Any) -> None:
         if isinstance(summary, dict):
