@@ -32,7 +32,7 @@ def under_columns(
         survey = Survey(ground.grid)
         places = survey.at_places(lacking, north.values.ravel(), east.values.ravel())
         found = {
-            n: descriptor(n, north.dims, places[n].reshape(*places[n].shape[:-1], *north.shape))
+            n: descriptor(n, north.dims, places[n].reshape(places[n].shape[:-1] + north.shape))
             for n in lacking
         }
         found[CELL_SIZE] = xr.Variable((), survey.cell_size)

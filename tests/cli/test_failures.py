@@ -78,7 +78,7 @@ def older(request, files, tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
     sk.save(sk.examples.table(1), output := Path(request.param))
-    job = ("extrapolate", files / "wrfout", "--terrain", files / "dem.tif")
+    job = ("extrapolate", files / "wrfout", "--terrain", files / "dem.tif", "--method", "arl")
     return output, (*job, "-o", output, "--overwrite")
 
 

@@ -20,15 +20,11 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
 
     Without ``overwrite``, it never replaces what another job has put there in the meantime.
     """
-    stem = f".{path.name}.{socket.gethostname()}"
-    own = f"{stem}.{os.getpid()}-{next(_numbers)}"
-    partial, former = (path.with_name(f"{own}.{end}") for end in ("partial", "old"))
-    _sweep(path, stem)
+    partial, former = _hidden_names(path)
     try:
         yield partial
         if partial.is_file():
-            with partial.open("r+b") as file:
-                os.fsync(file.fileno())  # a full network disk may say so only now
+            _flush(partial)
         if not overwrite:
             _claim(partial, path)
             return
@@ -40,6 +36,39 @@ def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
             former.rename(path)
         for leftover in (partial, former):
             _remove(leftover)
+
+
+@contextlib.contextmanager
+def filling(folder: Path, overwrite: bool) -> Iterator[Path]:
+    """A hidden folder to write files to. On success they go into ``folder``, beside its others."""
+    is_new = not folder.exists()
+    partial, _ = _hidden_names(folder if is_new else folder / "files")
+    try:
+        partial.mkdir()
+        yield partial
+        files = list(partial.iterdir())
+        for file in files:
+            _flush(file)
+        if is_new and not folder.exists():
+            partial.rename(folder)
+            return
+        for file in files:
+            (Path.replace if overwrite else _claim)(file, folder / file.name)
+    finally:
+        _remove(partial)
+
+
+def _hidden_names(path: Path) -> tuple[Path, Path]:
+    """For an output while it is written, and for the older one while that is replaced."""
+    stem = f".{path.name}.{socket.gethostname()}"
+    own = f"{stem}.{os.getpid()}-{next(_numbers)}"
+    _sweep(path, stem)
+    return path.with_name(f"{own}.partial"), path.with_name(f"{own}.old")
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())  # A full network disk may say so only now.
 
 
 def _claim(partial: Path, path: Path) -> None:

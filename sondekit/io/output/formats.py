@@ -1,6 +1,7 @@
 """The table of output formats, and the writers of the general ones."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,8 @@ from sondekit.io.output.behind import writing_behind
 from sondekit.io.output.conventions import described
 from sondekit.io.output.csv_table import write_csv
 from sondekit.io.output.job import Saving
+from sondekit.io.output.snow_models import netcdf, text
+from sondekit.io.output.snow_models.files import cosipy_files, files_for
 
 
 class Format(NamedTuple):
@@ -24,6 +27,8 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...] = ()
     #: The files that a result goes to, given the output's path. It refuses what does not fit.
     files: Callable[[xr.Dataset, Path], list[Path]] = lambda _, path: [path]
+    #: Whether the output may be a folder, which those files go into.
+    fills_folder: bool = False
 
 
 def _netcdf(data: xr.Dataset, job: Saving) -> None:
@@ -69,6 +74,10 @@ FORMATS = {
     "geotiff": Format(
         _geotiff, geotiff.SUFFIXES, lambda data, path: [*geotiff.files_for(data, path).values()]
     ),
+    "smet": Format(text.smet, (".smet",), functools.partial(files_for, (".smet",), None), True),
+    "fsm": Format(text.fsm, (), functools.partial(files_for, (".txt", ".dat", ".met"), None), True),
+    "surfex": Format(netcdf.surfex, (), functools.partial(files_for, (".nc",), "FORCING"), True),
+    "cosipy": Format(netcdf.cosipy, (), cosipy_files, True),
 }
 SUFFIXES = tuple(suffix for each in FORMATS.values() for suffix in each.suffixes)
 

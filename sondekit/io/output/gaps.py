@@ -56,7 +56,7 @@ def count(axes: Axes, name: str, block: Array) -> Count | None:
     size = block.size // (1 if level is None else block.shape[level])
     if name != "branch" and not np.isnan(block.min()):
         return Count(0, size, np.empty(0, int), 0)
-    gaps = ~(block > Branch.MISSING) if name == "branch" else np.isnan(block)
+    gaps: Any = ~(block > Branch.MISSING) if name == "branch" else np.isnan(block)
     gaps = gaps if level is None else gaps.all(level, keepdims=True)
     steps = np.reshape(gaps, (1, -1)) if time is None else np.moveaxis(gaps, time, 0)
     is_empty = steps.all(tuple(range(1, steps.ndim))) & (time is not None)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sondekit.io.netcdf import keeping_files_open
 from sondekit.io.output import blame
+from sondekit.io.output.atomic import filling
 from sondekit.io.output.gaps import Axes, Gaps, count, times_of
 from sondekit.io.output.side_files import replacing_with_side_files
 from sondekit.io.output.sinks import Write
@@ -24,6 +25,8 @@ class Saving:
     """All values pass through this, so that they are counted and their failures rightly blamed."""
 
     path: Path
+    #: What the result goes to: the path itself, files beside it, or files in it.
+    files: list[Path]
     overwrite: bool
     compress: bool
     progress: bool
@@ -38,16 +41,26 @@ class Saving:
         """The name to write a file under, until all is whole."""
         return self.outputs.enter_context(replacing_with_side_files(path, self.overwrite))
 
+    def hidden_files(self) -> list[Path]:
+        """The same for all files of a format that may fill a folder."""
+        if self.files == [self.path]:
+            return [self.hidden(self.path)]
+        folder = self.outputs.enter_context(filling(self.path, self.overwrite))
+        return [folder / file.name for file in self.files]
+
     def bar(self, total: int, unit: str) -> Any:
         from tqdm import tqdm
 
         disable = None if self.progress else True
         return tqdm(total=total, unit=unit, desc=self.path.name, disable=disable, leave=False)
 
+    def loaded(self, data: xr.Dataset) -> xr.Dataset:
+        with keeping_files_open(), blame.reading(self.source):
+            return data.compute()
+
     def computed(self, part: xr.Dataset) -> xr.Dataset:
-        """A part of the result, in memory."""
-        with blame.reading(self.source):
-            part = part.compute()
+        """A part of the result, in memory and counted."""
+        part = self.loaded(part)
         self._see(part, list(part))
         return part
 

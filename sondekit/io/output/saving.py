@@ -47,7 +47,9 @@ def save(
     progress
         Show a bar on a terminal.
     format
-        "netcdf", "zarr", "geotiff" or "csv", if the name does not tell.
+        "netcdf", "zarr", "geotiff" or "csv", if the name does not tell. What
+        :func:`make_forcing` gave may also be "smet", "fsm", "surfex" or "cosipy", for those snow
+        models. Then ``path`` may be a folder, as it must be where each station has a file.
     max_missing
         The share of a variable that may be NaN, as 0.2 or "20 %". With more, nothing is written
         and it is an error. In any case, a result that is mostly NaN brings a warning.
@@ -80,14 +82,14 @@ def save_explained(
         data, write = result.to_dataset().copy(), write_netcdf
     else:
         raise InputError(f"{path}: a {type(result).__name__} is stored as NetCDF. Name it .nc.")
-    for target in files_of(data, path, format):
-        check_target(target, overwrite, format)
+    files = files_of(data, path, format)
+    check_targets(path, files, overwrite, format)
     with writing_to(path, compress):
         check_disk_space(
             sum(a.nbytes for a in data.values()) if format == "geotiff" else data.nbytes
         )
     gaps = Gaps(data, checked_share(max_missing), explain)
-    job = Saving(path, overwrite, compress, progress, gaps, _source(result))
+    job = Saving(path, files, overwrite, compress, progress, gaps, _source(result))
     with blame.writing(path), job.outputs:
         write(data, job)
         job.tally.missing = gaps.judge(path)
@@ -100,14 +102,24 @@ def files_of(result: xr.Dataset, path: Path, format: str | None = None) -> list[
 
 
 def check_target(path: Path, overwrite: bool, format: str | None = None) -> None:
-    """Refuse an output that cannot or must not be written."""
-    format = format_of(path, format)
+    """Refuse an output that cannot or must not be written, before its result is known."""
+    may_be_folder = FORMATS[format := format_of(path, format)].fills_folder and not path.is_file()
+    check_targets(path, [] if may_be_folder else [path], overwrite, format)
+
+
+def check_targets(path: Path, files: list[Path], overwrite: bool, format: str) -> None:
+    """The same for the files that a result goes to."""
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist.")
-    if path.is_dir() and not (is_zarr(path) and format == "zarr"):
-        raise InputError(f"{path}: a folder of that name is in the way.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: it exists. Replace it with overwrite=True.")
+    for file in files:
+        if file.parent == path and path.is_file():
+            raise InputError(
+                f"{path}: this must be a folder, and a file of that name is in the way."
+            )
+        if file.is_dir() and not (is_zarr(file) and format == "zarr"):
+            raise InputError(f"{file}: a folder of that name is in the way.")
+        if file.exists() and not overwrite:
+            raise InputError(f"{file}: it exists. Replace it with overwrite=True.")
 
 
 def _source(result: object) -> str | None:
