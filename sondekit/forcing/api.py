@@ -38,7 +38,7 @@ def make_forcing(
     variables: str | Iterable[str] | None = None,
     wind_height: Quantity = "10 m",
     roughness: Quantity = "0.03 m",
-    albedo: float = 0.4,
+    albedo: float = 0.3,
     precipitation_gradient: Quantity = "25 %/km",
     snow_threshold: Quantity = "0.5 degC",
     horizontal: str = "bilinear",

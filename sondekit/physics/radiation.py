@@ -50,27 +50,30 @@ def shortwave(
 ) -> tuple[Floats, Floats]:
     """The direct and the diffuse light at a place ``depth`` metres under the model's ground.
 
-    ``beam`` is the sun's strength in space. By Beer's law, the air's transmittance for it goes with
-    the power p / p0. The sky gives V D, and the terrain in the rest of the view reflects the light
-    of open ground: (1 - V) albedo G.
+    ``beam`` is the sun's strength in space. By Beer's law, the air's transmittance t for it goes
+    with the power p / p0. The share t of the diffuse light comes from around the sun, and is shaded
+    with the beam, as in the sky of Hay and Davies (1980). The place gets V times the rest, and the
+    terrain in its view reflects the light of open ground: (1 - V) albedo G.
     """
     in_space = beam * sunshine.in_the_open
     total = model_global.clip(0, np.inf) * (in_space > 0)
+    # Against the light in space, twilight would make any sky at a low sun seem clear.
+    when_clear = np.maximum(in_space, beam * _TWILIGHT * sunshine.daylight) + _TINY
     if model_direct is None:
-        # At a low sun, twilight would pass for a clear sky.
-        clearness = total / (np.maximum(in_space, beam * _TWILIGHT * sunshine.daylight) + _TINY)
+        clearness = total / when_clear
         model_direct = in_space * clearness * (1 - diffuse_share(clearness))
     sun_height = sunshine.in_the_open / (sunshine.daylight + _TINY)
     most = np.minimum(total, in_space * (sun_height / _LOW_SUN).clip(0, 1))
     direct = np.minimum(model_direct.clip(0, np.inf), most)
-    from_sky = total - direct
-
     with np.errstate(divide="ignore"):
         optical_depth = -np.log(direct / (in_space + _TINY))
     arriving = beam * np.exp(-optical_depth * np.exp(depth / _SCALE_HEIGHT))
+
+    from_sky, lit = total - direct, sunshine.at_the_place.clip(0, np.inf)
+    around_sun = from_sky * direct / when_clear
+    diffuse = around_sun * (lit / (sunshine.in_the_open + _TINY))
     reflected = albedo * (arriving * sunshine.in_the_open + from_sky)
-    diffuse = sky_view * from_sky + (1 - sky_view) * reflected
-    return (arriving * sunshine.at_the_place).clip(0, np.inf), diffuse
+    return arriving * lit, diffuse + sky_view * (from_sky - around_sun) + (1 - sky_view) * reflected
 
 
 def black_body(temperature: Floats) -> Floats:

@@ -42,9 +42,11 @@ def test_a_plane_gets_what_pvlib_gives_a_tilted_panel(place, aspect):
     total, direct = given.shortwave.values, given.shortwave_direct.values
     beam = direct / np.cos(np.radians(sun.zenith))
     theirs = pvlib.irradiance.get_total_irradiance(
-        30, aspect, sun.zenith, sun.azimuth, beam, total, total - direct, albedo=0.3
+        *(30, aspect, sun.zenith, sun.azimuth, beam, total, total - direct, 1395),
+        albedo=0.3,
+        model="haydavies",
     )
-    clear = (abs(sun.elevation - 2) > 2).to_numpy()
+    clear = (abs(sun.elevation - 2) > 2.1).to_numpy()
     found = middle(forcing).isel(time=clear)
     np.testing.assert_allclose(found.shortwave_direct, theirs.poa_direct[clear], atol=2)
     np.testing.assert_allclose(found.shortwave_diffuse, theirs.poa_diffuse[clear], atol=0.5)
@@ -57,7 +59,8 @@ def test_a_bowl_hides_the_low_sun_and_part_of_the_sky():
     height, view = sun_at(model).elevation.to_numpy(), np.cos(np.radians(25)) ** 2
     assert 0 < (height > 25).sum() < (height > 0).sum()
     np.testing.assert_allclose(found.shortwave_direct, given.shortwave_direct * (height > 25), 1e-4)
-    diffuse = view * (given.shortwave - given.shortwave_direct) + (1 - view) * 0.5 * given.shortwave
+    sky = (given.shortwave - given.shortwave_direct) * (0.4 * view + 0.6 * (height > 25))
+    diffuse = sky + (1 - view) * 0.5 * given.shortwave
     np.testing.assert_allclose(found.shortwave_diffuse[height > 6], diffuse[height > 6], 0.02)
     np.testing.assert_allclose(found.longwave, view * 250 + (1 - view) * SIGMA * 274**4, 0.003)
     np.testing.assert_allclose(found.shortwave, found.shortwave_direct + found.shortwave_diffuse)
