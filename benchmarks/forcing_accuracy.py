@@ -78,7 +78,7 @@ def radiation():
 
 def precipitation():
     rows = []
-    for case in list(CASES)[3:]:
+    for case in list(CASES)[3:5]:
         rates = series(case, "precipitation").mean(1) * 86_400
         rows.append([case, f"{sources(case)[1]:.0f}", *(f"{rate:.1f}" for rate in rates)])
     table(["mm a day", "depth (m)", "the model", "the forcing", "the gauge"], rows)

@@ -112,6 +112,8 @@ def move(
         result.attrs[PRODUCT] = "maps"
     if steps:
         loans = {name: described(name, around[name]) for name in lent if name in around}
+        if ground.heights is not None and ground.grid is not None:  # Few, and costly to find.
+            loans = {str(name): a.variable for name, a in xr.Dataset(loans).compute().items()}
         directions = azimuth_coordinate(loans)
         result = follow(result.assign(loans).assign_coords(directions), steps)
         result = result.drop_vars([*lent, *directions], errors="ignore")

@@ -49,7 +49,7 @@ def balanced(
     if factor is None:
         return model
     rate = model.variables[name]
-    if not ground.chunks and (stations is not None or not fine.chunks):
+    if stations is not None or not (ground.chunks or fine.chunks):
         factor = factor.compute(scheduler="synchronous")
     divided = rate / factor.astype(rate.dtype)
     divided.attrs = rate.attrs
@@ -118,7 +118,12 @@ def _heights_within(
         [Cells(x[i].ravel(), y[j].ravel(), model.wkt, lattice) for i in slices(chunks[1])]
         for j in slices(chunks[0])
     ]
-    lazy = xr.Variable(("y", "x"), in_chunks(terrain.data, terrain.chunks or -1))
+    from dask.graph_manipulation import clone
+
+    # A terrain that is read twice need not be held in memory from here until its last map is made.
+    lazy = xr.Variable(
+        ("y", "x"), clone(terrain.data) if terrain.chunks else in_chunks(terrain.data, -1)
+    )
     edged = dataclasses.replace(fine, margin=0.5)
     return sample({"z": lazy}, edged, _STAYS, cells, "nearest", 1)["z"].data
 

@@ -14,7 +14,9 @@ from metpy.units import units
 from support import no_compute, random_chunks
 
 import sondekit as sk
+from sondekit.extrapolation import finer_grid
 from sondekit.forcing.options import FORCING
+from sondekit.io.output import streaming
 
 
 @pytest.fixture(scope="module")
@@ -200,3 +202,22 @@ def test_it_can_be_saved(noon, tmp_path):
     stored = xr.load_dataset(tmp_path / "forcing.nc")
     np.testing.assert_array_equal(stored.shortwave, forcing.shortwave)
     np.testing.assert_array_equal(stored.time_bounds, forcing.time_bounds)
+
+
+def test_a_large_map_is_saved_tile_by_tile_so_that_horizons_are_read_once(
+    noon, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(finer_grid, "_CHUNK_OF_MAPS", 64)
+    monkeypatch.setattr(streaming, "_MOST_KEPT", 0)
+    described, reads = sk.describe_terrain(hills(cells=24)).compute().chunk(x=8, y=8), []
+    counted = described.horizon.data.map_blocks(
+        lambda block: reads.append(1) or block, meta=np.empty((0, 0, 0), "f4")
+    )
+    forcing = sk.make_forcing(
+        noon.chunk(time=1), described.assign(horizon=described.horizon.copy(data=counted))
+    )
+    sk.save(forcing, tmp_path / "forcing.nc")
+    assert len(reads) == 9
+    np.testing.assert_array_equal(
+        xr.load_dataset(tmp_path / "forcing.nc").shortwave, forcing.shortwave
+    )

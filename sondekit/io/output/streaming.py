@@ -2,16 +2,19 @@
 
 dask schedules each portion, on threads or on whatever Client is active. Left with a whole long
 job, it may run ahead in time and hold every step's input. What later portions need too, such as a
-terrain's valley floor, is kept for them.
+terrain's valley floor, is kept for them. Horizons are too large for that, so a large map that needs
+them goes tile by tile instead, each through all its times.
 """
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sondekit.core.blocks import regions
+from sondekit.core.steps import READS_HORIZONS
 from sondekit.io.output import blame
 from sondekit.io.output.sinks import Write, ZarrWriter
 from sondekit.kernels.jit import Array
@@ -20,6 +23,7 @@ from sondekit.kernels.jit import Array
 Summarize = Callable[[str, Array], Any]
 
 _BLOCKS_A_THREAD, _MOST_PLACES = 2, 64
+_MOST_TILES_KEPT = 4  # of a map that needs horizons
 _MOST_KEPT = 2**29  # bytes in this process. A cluster's workers spill to their own disks.
 
 
@@ -27,6 +31,8 @@ class _Block(NamedTuple):
     name: str
     region: tuple[slice, ...]
     key: tuple[Any, ...]
+    #: Where it starts along y and x, if the job goes tile by tile.
+    tile: tuple[int, ...]
 
 
 def stream(
@@ -69,6 +75,7 @@ def stream(
 
     portions = list(_portions(lazy, dims, _BLOCKS_A_THREAD * threads, whole_steps=in_graph))
     last_use = _last_uses(graph, [[block.key for block in blocks] for blocks in portions])
+    tile_ends = {b.tile: n for n, blocks in enumerate(portions) for b in blocks if b.tile}
     kept: dict[Any, int] = {}  # the size of each
     for number, blocks in enumerate(portions):
         keys = [block.key for block in blocks]
@@ -81,14 +88,16 @@ def stream(
                 for k, b in zip(keys, blocks, strict=True)
             }
         has_room = sum(kept.values()) < _MOST_KEPT
-        shared = [k for k in tasks if has_room and last_use.get(k, 0) > number and k not in kept]
+        tile_end = tile_ends.get(blocks[-1].tile, 0)  # What one tile alone needs always has room.
+        later = [k for k in tasks if last_use.get(k, 0) > number and k not in kept]
+        shared = [k for k in later if has_room or last_use[k] <= tile_end]
         if client is None:
             results = compute(tasks, [*keys, *shared])
         else:  # What is shared stays on the workers, for as long as we hold its future.
             results = client.get(tasks, [*keys, *shared], sync=False)
             results = [*client.gather(results[: len(keys)]), *results[len(keys) :]]
         for key, value in zip(shared, results[len(keys) :], strict=True):
-            if sum(kept.values()) < _MOST_KEPT:
+            if sum(kept.values()) < _MOST_KEPT or last_use[key] <= tile_end:
                 graph[key], kept[key] = value, dask.sizeof.sizeof(value) if client is None else 0
         for key in [key for key in kept if last_use[key] <= number]:
             graph[key] = whole[key]
@@ -121,6 +130,14 @@ def _store(path: Path, write: Write, summarize: Summarize, block: _Block, values
     return block.name, block.region, summarize(block.name, values)
 
 
+def _goes_by_tile(lazy: Mapping[str, Any]) -> bool:
+    return any(
+        math.prod(array.numblocks[-2:]) > _MOST_TILES_KEPT
+        and any(layer.startswith(READS_HORIZONS) for layer in array.dask.layers)
+        for array in lazy.values()
+    )
+
+
 def _portions(
     lazy: Mapping[str, Any], dims: Mapping[str, Sequence[Hashable]], least: int, whole_steps: bool
 ) -> Iterator[list[_Block]]:
@@ -131,14 +148,17 @@ def _portions(
         for d in widest
         if any(d in dims[n] and a.numblocks[dims[n].index(d)] > 1 for n, a in lazy.items())
     ]
+    across = [dim for dim in cut if dim in ("y", "x")] if _goes_by_tile(lazy) else []
+    cut = list(dict.fromkeys([*across, *cut]))
     places: dict[tuple[int, ...], list[_Block]] = {}
     for name, array in lazy.items():
         for index, region in regions(array.chunks):
             starts = {dim: part.start for dim, part in zip(dims[name], region, strict=True)}
             place = tuple(starts.get(dim, 0) for dim in cut)
-            places.setdefault(place, []).append(_Block(name, region, (array.name, *index)))
+            block = _Block(name, region, (array.name, *index), place[: len(across)])
+            places.setdefault(place, []).append(block)
 
-    outer = sum(dim not in ("y", "x") for dim in cut) if whole_steps else len(cut)
+    outer = sum(dim not in ("y", "x") for dim in cut) if whole_steps and not across else len(cut)
     portion: list[tuple[int, ...]] = []
     order = sorted(places)
     for place, following in itertools.zip_longest(order, order[1:]):
