@@ -9,6 +9,9 @@ from .core.build import profile as profile
 from .core.derived import derive as derive
 from .core.errors import DataWarning as DataWarning
 from .core.errors import InputError as InputError
+from .correction.api import fit_correction as fit_correction
+from .correction.api import open_correction as open_correction
+from .correction.fitted import Correction as Correction
 from .diagnostics.inversions import find_inversion as find_inversion
 from .diagnostics.isotherms import isotherm_height as isotherm_height
 from .diagnostics.sea_level import sea_level_pressure as sea_level_pressure

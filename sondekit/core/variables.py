@@ -170,6 +170,15 @@ VARIABLES = WEATHER | AT_GROUND | {
     ),
 }  # fmt: skip
 
+#: A corrected value's uncertainty. It has the row of its variable, under CF's modifier.
+VARIABLES |= {
+    f"{name}_sd": Variable(
+        row.unit, f"{row.standard_name} standard_error", f"standard deviation of {row.long_name}"
+    )
+    for name, row in WEATHER.items()
+    if row.scored_as
+}
+
 UNITS = {name: row.unit for name, row in WEATHER.items()}
 OBSERVED = tuple(name for name, row in (WEATHER | AT_GROUND).items() if row.possible)
 SCORED = tuple(name for name, row in WEATHER.items() if row.scored_as)

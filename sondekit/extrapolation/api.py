@@ -1,10 +1,13 @@
 """Profiles and maps on new terrain."""
 
+from typing import Any
+
 import xarray as xr
 
 from sondekit.core.units import Quantity
 from sondekit.diagnostics.inversions import find_inversion as find_inversion  # its former home
 from sondekit.extrapolation.moving import move
+from sondekit.extrapolation.plan import DRAPE, planned
 from sondekit.methods import Method
 
 
@@ -51,14 +54,20 @@ def downscale(
     profiles: xr.Dataset,
     terrain: Quantity,
     *,
-    method: str | Method = "drape",
+    method: str | Method = DRAPE,
     horizontal: str = "bilinear",
     height: Quantity = None,
+    correction: Any = None,
+    observations: Any = None,
 ) -> xr.Dataset:
     """Map the new surface. This is level 0 of :func:`extrapolate`, without building the others.
 
     With ``height``, such as "80,120 m", the maps are at those heights above the new ground, and
     equal :func:`to_levels` of :func:`extrapolate`. Only the levels that matter are moved.
+
+    A ``correction``, from :func:`fit_correction` or its file, brings its own method and adds
+    standard deviations such as ``temperature_sd``. ``observations`` are stations whose values at
+    the same times are drawn in. With no correction, one is first learned from them.
 
     >>> import sondekit as sk
     >>> dem = sk.examples.terrain()
@@ -66,4 +75,6 @@ def downscale(
     >>> maps.temperature.dims
     ('time', 'y', 'x')
     """
-    return move(profiles, terrain, method, horizontal, surface_only=height is None, height=height)
+    profiles, method, steps = planned(profiles, terrain, method, correction, observations, height)
+    options = {"surface_only": height is None, "height": height, "steps": steps}
+    return move(profiles, terrain, method, horizontal, **options)

@@ -34,16 +34,24 @@ class Cases:
 
     def sides(self, model: Array, is_averaged: bool) -> Array:
         """From (..., station, time), the model and the observations at each distinct label."""
-        model, ours = model[..., self.stations, :], np.zeros(())
+        ours = self.model_side(model[..., self.stations, :])
+        both = np.stack(np.broadcast_arrays(ours, self.observed), -3)
+        return self.averaged(both, ~np.isnan(both).any(-3, keepdims=True)) if is_averaged else both
+
+    def model_side(self, model: Array) -> Array:
+        """From (..., time), the model's value for each case."""
+        if (self.weights[:, 0] == 1).all():
+            return model.take(self.steps[:, 0], -1)
+        ours = np.zeros(())
         for steps, weights in zip(self.steps.T, self.weights.T, strict=True):
             ours = ours + np.where(weights > 0, weights * model[..., steps], 0)
-        both = np.stack(np.broadcast_arrays(ours, self.observed), -3)
-        if not is_averaged:
-            return both
-        is_pair = ~np.isnan(both).any(-3, keepdims=True)
+        return ours
+
+    def averaged(self, values: Array, is_pair: Array) -> Array:
+        """From (..., case), the mean over the pairs of each distinct label."""
         starts = np.unique(self.labels, return_index=True)[1]
         total, count = (
-            np.add.reduceat(a, starts, -1, float) for a in (np.where(is_pair, both, 0), is_pair)
+            np.add.reduceat(a, starts, -1, float) for a in (np.where(is_pair, values, 0), is_pair)
         )
         return np.asarray(total / np.where(count > 0, count, np.nan))
 

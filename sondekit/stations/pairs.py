@@ -13,8 +13,10 @@ from sondekit.core.errors import InputError, listing, warn
 from sondekit.core.observations import completed, without_sea_level_pressure
 from sondekit.core.periods import averaging_period
 from sondekit.core.profile_set import assemble, standardize
+from sondekit.core.steps import Step
 from sondekit.core.units import Quantity
 from sondekit.core.variables import LEVEL, SCORED, STATION, described
+from sondekit.extrapolation.plan import RELIEF, planned
 from sondekit.grid.crs import is_grid
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method, name_of, resolve
@@ -29,7 +31,8 @@ def station_pairs(
     stations: Any,
     *,
     terrain: Quantity = None,
-    method: str | Method = "relief",
+    method: str | Method = RELIEF,
+    correction: Any = None,
     average: Any = None,
 ) -> xr.Dataset:
     """The model and the observations side by side, by station and time.
@@ -46,8 +49,9 @@ def station_pairs(
     >>> sk.station_pairs(wrf, table).temperature.sel(source="observed").values
     array([[270.15, 271.15]])
     """
+    profiles, method, steps = planned(profiles, terrain, method, correction)
     pairing = Pairing.of(profiles, stations, terrain, average)
-    return pairing.pairs(method).assign_attrs(
+    return pairing.pairs(method, steps).assign_attrs(
         sondekit_method=pairing.given or name_of(resolve(method))
     )
 
@@ -70,7 +74,7 @@ class Pairing:
         period = averaging_period(average)
         length = None if period is None else max(int(period / np.timedelta64(1, "s")), 1)
         network, model, stations = _placed(profiles, stations, terrain)
-        observed, times = _observed(stations), seconds(model["time"].values)
+        observed, times = observed_values(stations), seconds(model["time"].values)
         cases = {}
         for name in (name for name in SCORED if name in observed):
             periods = periods_of(observed, name, usual_step(times), length)
@@ -111,8 +115,9 @@ class Pairing:
             else None
         )
 
-    def pairs(self, method: str | Method) -> xr.Dataset:
-        ours = self.model.surface(method) if isinstance(self.model, Network) else self.model
+    def pairs(self, method: str | Method, steps: Sequence[Step] = ()) -> xr.Dataset:
+        model = self.model
+        ours = model.surface(method, steps=steps) if isinstance(model, Network) else model
         if "wind_speed" not in ours and "u" in ours and "v" in ours:
             # Speed is found before any averaging, as anemometers do.
             ours = ours.assign(wind_speed=np.hypot(ours["u"], ours["v"]))
@@ -172,7 +177,8 @@ def _in_order(data: xr.Dataset) -> xr.Dataset:
     return data if data.indexes["time"].is_monotonic_increasing else data.sortby("time")
 
 
-def _observed(stations: xr.Dataset) -> xr.Dataset:
+def observed_values(stations: xr.Dataset) -> xr.Dataset:
+    """What can be scored of some stations, along (station, time) and in the order of time."""
     observed = completed(stations.compute())
     if "wind_speed" not in observed and "u" in observed and "v" in observed:
         observed["wind_speed"] = np.hypot(observed["u"], observed["v"])

@@ -8,6 +8,7 @@ import xarray as xr
 from sondekit.core.profile_set import PRODUCT
 from sondekit.core.units import Quantity
 from sondekit.core.variables import STATION
+from sondekit.extrapolation.plan import RELIEF, planned
 from sondekit.grid.crs import is_grid
 from sondekit.grid.sampling import order_by_cell
 from sondekit.methods import Method
@@ -21,9 +22,11 @@ def at_stations(
     stations: Any,
     *,
     terrain: Quantity = None,
-    method: str | Method = "relief",
+    method: str | Method = RELIEF,
     height: Quantity = None,
     horizontal: str = "bilinear",
+    correction: Any = None,
+    observations: Any = None,
 ) -> xr.Dataset:
     """The surface at each station's own elevation, along ``station`` and the model's times.
 
@@ -44,6 +47,9 @@ def at_stations(
         As in :func:`extrapolate`.
     height
         Heights above the station to give values at, such as "80,120 m", instead of the surface.
+    correction, observations
+        As in :func:`downscale`. A station that the correction knows, by its id and its place, also
+        gets what was learned of it alone.
 
     >>> import pandas as pd, sondekit as sk
     >>> wrf = sk.open_wrf(sk.examples.make_wrf(shape=(20, 30), levels=20, times=2))
@@ -52,12 +58,13 @@ def at_stations(
     (2,)
     """
     stations = checked_stations(stations)
+    profiles, method, steps = planned(profiles, terrain, method, correction, observations, height)
     order = np.arange(stations.sizes[STATION])
     if order.size > _MANY and isinstance(profiles, xr.Dataset) and is_grid(profiles):
         # Neighbours that follow one another are blended together, which is much quicker.
         order = order_by_cell(profiles, stations["latitude"].values, stations["longitude"].values)
     network = Network.of(profiles, stations.isel({STATION: order}), terrain, horizontal)
-    result = network.surface(method, height)
+    result = network.surface(method, height, steps)
     if (np.diff(order) != 1).any():
         result = result.chunk({STATION: -1}) if result.temperature.chunks else result
         result = result.isel({STATION: np.argsort(order)})

@@ -10,6 +10,7 @@ from sondekit.core.errors import InputError, check_choice
 from sondekit.core.profile_set import PRODUCT
 from sondekit.core.units import Quantity
 from sondekit.core.variables import STATION, UNITS
+from sondekit.extrapolation.plan import RELIEF, planned
 from sondekit.methods import METHODS, Method, by_name
 from sondekit.stations.pairs import SOURCE, Pairing
 from sondekit.verification.statistics import error_sums, pool, skill_from
@@ -27,6 +28,7 @@ def station_skill(
     methods: Sequence[str | Method] | Mapping[str, str | Method] = tuple(METHODS),
     average: Any = None,
     by: str | None = None,
+    correction: Any = None,
 ) -> xr.Dataset:
     """Score methods against what stations measured, at the times that both sides have.
 
@@ -44,6 +46,9 @@ def station_skill(
         out.
     by
         "hour" of the day in UTC, "month" or "lead": scores for each, along that dimension.
+    correction
+        What :func:`fit_correction` gave. It is scored as one more method, "corrected". At the
+        stations and times that it was learned from, that flatters it.
 
     Returns
     -------
@@ -54,9 +59,12 @@ def station_skill(
     """
     if by is not None:
         check_choice("by", by, _GROUPS)
+    profiles, own, steps = planned(profiles, terrain, RELIEF, correction)  # type: ignore[arg-type]
     pairing = Pairing.of(profiles, stations, terrain, average)
-    named = {pairing.given: "relief"} if pairing.given else by_name(methods)
-    sums = xr.concat([_sums(pairing.pairs(method), by) for method in named.values()], "method")
+    chosen = {pairing.given: own} if pairing.given else by_name(methods)
+    named = {label: pairing.pairs(method) for label, method in chosen.items()}
+    named |= {"corrected": pairing.pairs(own, steps)} if steps else {}
+    sums = xr.concat([_sums(pairs, by) for pairs in named.values()], "method")
     skill = skill_from(sums.transpose("sum", "method", STATION, "variable", ...))
     units = [UNITS[name] for name in skill["variable"].values]
     skill = skill.assign_coords(pairing.labels.drop_dims("time").coords).assign_coords(

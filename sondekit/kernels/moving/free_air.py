@@ -175,7 +175,7 @@ def _bridge_gap(options: FreeAirKernel, tile: Tile, base: int) -> None:
 def _in_gap(tile: Tile, c: int) -> float:
     """F less the column's own temperature, at ``read_z``."""
     columns = tile.columns
-    return columns.gap_slope[c] * clip(columns.gap_top[c] - columns.read_z[c], 0.0, np.inf)
+    return columns.gap_slope[c] * clip(columns.gap_top[c] - columns.read_z[c], 0.0, np.inf)  # type: ignore[no-any-return]
 
 
 @routine

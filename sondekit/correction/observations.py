@@ -1,0 +1,166 @@
+"""Drawing in what stations observe at the same times as the result's."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sondekit.core.errors import InputError, LimitError, listing, warn
+from sondekit.core.periods import DAY, HOUR
+from sondekit.core.variables import STATION
+from sondekit.correction.applying import CASE, OBSERVER, Corrector
+from sondekit.correction.covariance import MAX_STATIONS, without_suspects
+from sondekit.correction.estimating import Estimator, places_of
+from sondekit.correction.faults import LIMITS
+from sondekit.correction.learning import PARTS
+from sondekit.correction.predictors import PLACE, measures, surface_at
+from sondekit.grid.crs import is_grid
+from sondekit.kernels.jit import Array
+from sondekit.methods import Method
+from sondekit.stations.matching import periods_of, seconds, usual_step
+from sondekit.stations.network import Network, checked_stations
+from sondekit.stations.pairs import observed_values
+from sondekit.terrain.columns import model_above_floor
+from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
+
+_NEAREST_REPORT = HOUR // 2
+_LONGEST_MEAN = DAY // 8  # A longer mean says too little of one time.
+
+
+def with_observations(
+    corrector: Corrector, profiles: xr.Dataset, observations: Any, terrain: Any, method: Method
+) -> Corrector:
+    """The corrector, with the weights that spread the stations' misses at the profiles' times."""
+    stations = checked_stations(observations)
+    if stations.sizes[STATION] > MAX_STATIONS:
+        raise LimitError(
+            f"observations: {stations.sizes[STATION]:,} stations are over the limit of "
+            f"{MAX_STATIONS:,}. Keep those in and around your terrain."
+        )
+    if "time" not in profiles.coords:
+        raise InputError("observations need profiles that have a time.")
+    profiles = profiles if profiles["time"].ndim else profiles.expand_dims("time")
+    reports = _reports(stations, corrector, profiles["time"].values)
+    network = _network(profiles, stations, terrain, corrector.stations)
+    surface = surface_at(network, method)
+    known = corrector(surface)
+    new = corrector(surface.drop_indexes(STATION))  # as if the fit did not know them
+
+    places = _places(corrector, network, surface)
+    weights = {}
+    for name, values in reports.items():
+        estimator = corrector.estimators[name]
+        share = float(estimator.learned["own_share"])
+        miss = values - known.variables[name]
+        cases = [miss, miss + share * (known.variables[name] - new.variables[name])]
+        misses = xr.Variable.concat(cases, CASE)
+        found = xr.apply_ufunc(
+            _Analysis(name, estimator, places, stations[STATION].values),
+            misses.chunk({STATION: -1, CASE: -1}) if misses.chunks else misses,
+            input_core_dims=[[STATION, CASE]],
+            output_core_dims=[[STATION, CASE]],
+            dask="parallelized",
+            output_dtypes=[float],
+        )
+        weights[name] = xr.DataArray(found, {"time": profiles["time"].values}).rename(
+            {STATION: OBSERVER}
+        )
+    return dataclasses.replace(corrector, observers=places, observed=weights)
+
+
+def _reports(stations: xr.Dataset, corrector: Corrector, times: Array) -> dict[str, xr.Variable]:
+    """Each variable's report that is nearest to each time, if one is near."""
+    observed, wanted = observed_values(stations), seconds(times)
+    stamps, found = seconds(observed["time"].values), {}
+    rows = corrector.stations.indexes[STATION].get_indexer(observed.indexes[STATION])
+    for name in (name for name in corrector.estimators if name in observed):
+        periods = periods_of(observed, name, min(usual_step(np.unique(wanted)), HOUR), DAY // 24)
+        is_broken = (rows >= 0) & corrector.estimators[name].learned["is_broken"][rows].astype(bool)
+        values = observed[name].values.astype(float)
+        values[is_broken | (np.diff(periods)[:, 0] > _LONGEST_MEAN)] = np.nan
+        found[name] = xr.Variable((STATION, "time"), _nearest(values, stamps, wanted))
+    lacking = np.all([values.isnull().all(STATION) for values in found.values()], 0)
+    if np.all(lacking):
+        raise InputError(
+            f"observations: none of {listing(corrector.estimators)} is within half an hour of the "
+            "model's times. Means over more than three hours cannot be drawn in."
+        )
+    if lacking.any():
+        warn(
+            f"observations: {lacking.sum()} of {lacking.size} times have none, so none is drawn in."
+        )
+    return found
+
+
+def _nearest(values: Array, stamps: Array, wanted: Array) -> Array:
+    is_there, index = np.isfinite(values), np.arange(stamps.size)
+    last = np.maximum.accumulate(np.where(is_there, index, 0), 1)
+    following = np.minimum.accumulate(np.where(is_there, index, index[-1])[:, ::-1], 1)[:, ::-1]
+    at = np.searchsorted(stamps, wanted)
+    picks = np.array([last[:, (at - 1).clip(0)], following[:, at.clip(max=index[-1])]])
+    found = np.take_along_axis(values[None], picks, 2)
+    apart = np.where(np.isnan(found), np.inf, abs(stamps[picks] - wanted))
+    nearest = np.where(apart[1] <= apart[0], found[1], found[0])
+    return np.where(apart.min(0) <= _NEAREST_REPORT, nearest, np.nan)
+
+
+def _network(profiles: xr.Dataset, stations: xr.Dataset, terrain: Any, fit: xr.Dataset) -> Network:
+    """The stations keep the valley floors of the fit, since a map's terrain may be smaller."""
+    rows = fit.indexes[STATION].get_indexer(stations.indexes[STATION])
+    elevation = stations["elevation"].fillna(np.where(rows < 0, np.nan, fit["height"].values[rows]))
+    stations = stations.assign_coords(elevation=elevation)
+    if not np.isfinite(fit.attrs[CELL_SIZE]):  # The fit had no terrain.
+        return Network.of(profiles, stations, None, "bilinear")
+    if is_grid(profiles):
+        profiles = profiles.assign(model_above_floor(profiles))
+    network = Network.of(profiles, stations, terrain if (rows < 0).any() else None, "bilinear")
+    floor = np.where(rows < 0, network.ground.known.get(FLOOR, np.nan), fit[FLOOR].values[rows])
+    known = {FLOOR: xr.Variable(STATION, floor), CELL_SIZE: xr.Variable((), fit.attrs[CELL_SIZE])}
+    return dataclasses.replace(network, ground=dataclasses.replace(network.ground, known=known))
+
+
+def _places(corrector: Corrector, network: Network, surface: xr.Dataset) -> Any:
+    """The stations' positions and traits. Only the depths that the fit lacks are computed."""
+    rows = corrector.stations.indexes[STATION].get_indexer(surface.indexes[STATION])
+    depth = corrector.stations["depth"].values[rows]
+    if (rows < 0).any():
+        depths = surface["extrapolation_depth"].isel(time=[0, -1])
+        depth = depths.mean(set(depths.dims) - {STATION}).values
+    ground = {"height": network.stations["elevation"].values, "extrapolation_depth": depth}
+    found = measures(ground | {n: v.values for n, v in network.ground.known.items() if n == FLOOR})
+    north, east = (np.nan_to_num(surface[name].values) for name in ("latitude", "longitude"))
+    return places_of(corrector.terms, north, east, {name: found[name] for name in PLACE})
+
+
+@dataclasses.dataclass(eq=False)
+class _Analysis:
+    """Turns (..., station, case) misses into weights, and names the stations that it leaves out."""
+
+    name: str
+    estimator: Estimator
+    places: Any
+    ids: Array
+    told: set[str] = dataclasses.field(default_factory=set)
+
+    @functools.cached_property
+    def _inverse(self) -> Array:
+        return self.estimator.covariance("observed").inverse(self.places)
+
+    def __call__(self, misses: Array) -> Array:
+        weights, suspects = np.full(misses.shape, np.nan), np.zeros(self.ids.size, bool)
+        usual = float(self.estimator.learned["usual_miss"])
+        least = LIMITS[self.name].spike / 2
+        for time in np.ndindex(misses.shape[:-2]):
+            if (is_there := np.isfinite(misses[time][:, 0])).any():
+                found, is_suspect = without_suspects(self._inverse, misses[time], usual, least)
+                weights[time][is_there & ~is_suspect] = found[is_there & ~is_suspect]
+                suspects |= is_suspect
+        if new := sorted(set(self.ids[suspects]) - self.told):
+            self.told.update(new)
+            warn(
+                f"observations: some {self.name.replace('_', ' ')} of {listing(new)} is far from "
+                "what the other stations and the model show, and is left out."
+            )
+        return weights * self.estimator.weight(PARTS.index("observations"))  # type: ignore[no-any-return]
