@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(sys.stdout, io.TextIOWrapper):  # A name may be beyond its code page.
             sys.stdout.reconfigure(errors="backslashreplace")
     former = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    module, function = options.run.split(":")
+    module, function = options.function.split(":")
     try:
         with Report(options) as report:
             run = getattr(importlib.import_module(f"sondekit.cli.{module}"), function)

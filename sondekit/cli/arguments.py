@@ -23,11 +23,12 @@ from sondekit.terrain.files import open_terrain
 _SIDE_FILES = ("terrain", "static", "positions")
 
 
-def inputs(options: Namespace, paths: Sequence[Path], extra: Sequence[str] = ()) -> xr.Dataset:
+def inputs(options: Namespace, paths: Sequence[Path], **opening: Any) -> xr.Dataset:
+    """``opening`` holds further arguments of open_inputs, which go before the flags."""
     return open_inputs(
         paths,
+        **{"run": options.run} | opening,
         static=options.static,
-        extra=extra,
         format=None if _station_format(options) else options.format,
         timezone=options.timezone,
         elevation=options.elevation,

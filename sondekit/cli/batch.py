@@ -80,7 +80,7 @@ def _kind(options: Namespace) -> str:
     """The command, with the flags that make its result another thing altogether."""
     words = [f"--{name}" for name in _OTHER_RESULT if getattr(options, name, None)]
     words += ["--variable", options.variable] if "variable" in options else []
-    return " ".join([options.run.partition(":")[2], *words])
+    return " ".join([options.function.partition(":")[2], *words])
 
 
 def _check_same_kind(output: Path, recorded: dict[str, Any], kind: str) -> None:

@@ -24,14 +24,15 @@ from sondekit.io.paths import find_files
 Job = Callable[[xr.Dataset], xr.Dataset]
 
 
-def run(
-    job: Job, options: Namespace, report: Report, extra: Sequence[str] = (), terrain: Any = None
-) -> int:
-    """Apply a job to the inputs, and return the exit status. Its ``terrain`` may explain gaps."""
+def run(job: Job, options: Namespace, report: Report, terrain: Any = None, **opening: Any) -> int:
+    """Apply a job to the inputs, and return the exit status. Its ``terrain`` may explain gaps.
+
+    ``opening`` holds arguments of open_inputs that the job needs.
+    """
     tally, status, most = Tally(), 0, checked_share(options.max_missing)
 
     def whole_result(paths: Sequence[Path]) -> tuple[xr.Dataset, Callable[[], str | None]]:
-        profiles = selection.of_input(arguments.inputs(options, paths, extra), options)
+        profiles = selection.of_input(arguments.inputs(options, paths, **opening), options)
         result = selection.within_bbox(job(profiles), options)
         return result, functools.partial(likely_cause, profiles, terrain, result)
 

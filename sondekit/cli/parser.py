@@ -47,7 +47,7 @@ def build() -> argparse.ArgumentParser:
             epilog=f"example: sondekit {name} {example}",
             allow_abbrev=False,
         )
-        sub.set_defaults(run=f"{module}:{name}")
+        sub.set_defaults(function=f"{module}:{name}")
         return sub
 
     sub = command("demo", "demo", "run the whole job on made-up air over real terrain", "")
@@ -245,6 +245,10 @@ def _reading(sub: argparse.ArgumentParser) -> None:
     group = sub.add_argument_group("reading")
     text = "a file with a model's orography, or WRF's XLAT, XLONG, PB or PHB"
     _add(group, "--static FILE", text)
+    text = (
+        "where forecasts overlap: first (default), newest, oldest, or a start such as 2024-01-15T00"
+    )
+    _add(group, "--run RUN", text, default="first")
     _add(group, "--elevation HEIGHT", "the height of a station whose file gives none")
     _add(
         group,

@@ -22,7 +22,8 @@ def verify(options: Namespace, report: Report) -> None:
     files = [find_files(names) for names in (options.model, options.observed)]
     targets = arguments.targets(options)
     with arguments.computing(options):
-        model, observed = (arguments.inputs(options, paths) for paths in files)
+        model = arguments.inputs(options, files[0])
+        observed = arguments.inputs(options, files[1], run="first")
         own_heights = not (options.height or options.pressure)
         if own_heights and {"pressure", "temperature"} <= set(
             observed

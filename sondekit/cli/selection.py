@@ -70,7 +70,7 @@ def _names(options: Namespace) -> list[str]:
 
 
 def _unneeded(profiles: xr.Dataset, options: Namespace) -> set[str]:
-    command = options.run.partition(":")[2]
+    command = options.function.partition(":")[2]
     if command not in ("extrapolate", "downscale", "sites", "levels"):
         return set()
     needed = needed_for(_names(options), [deriving(name) for name in DERIVED])

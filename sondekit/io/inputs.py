@@ -10,6 +10,7 @@ from sondekit.core.errors import InputError
 from sondekit.io.kinds import kind_of_file
 from sondekit.io.models.api import open_model
 from sondekit.io.paths import PathLike
+from sondekit.io.runs import Run
 from sondekit.io.stored import open_stored
 from sondekit.io.wrf import open_wrf
 from sondekit.io.wrf.run_folder import without_run_files
@@ -20,6 +21,7 @@ def open_inputs(
     *,
     static: PathLike | None = None,
     extra: Sequence[str] = (),
+    run: Run = "first",
     **reading: Any,
 ) -> xr.Dataset:
     """Files of one kind as one Dataset. ``reading`` holds the options of read_soundings."""
@@ -28,10 +30,11 @@ def open_inputs(
     if len(kinds) > 1:
         found = " and ".join(f"{path} ({kind})" for kind, path in kinds.items())
         raise InputError(f"The inputs are of different kinds: {found}. Give one kind at a time.")
-    if "wrf" in kinds:
-        return open_wrf(paths, static=static, extra=extra)
-    if "model" in kinds:
-        return open_model(paths, static=static, extra=extra)
+    if kinds.keys() & {"wrf", "model"}:
+        opener = open_wrf if "wrf" in kinds else open_model
+        return opener(paths, static=static, extra=extra, run=run)
+    if run != "first":
+        raise InputError(f"run: {paths[0]} is no model's own file, so it has no runs to pick from.")
     if "soundings" in kinds:  # Their many readers would slow every other command's start.
         from sondekit.io.soundings.padding import as_dataset
         from sondekit.io.soundings.reading import read_rows

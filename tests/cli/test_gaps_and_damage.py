@@ -109,7 +109,7 @@ def test_a_failure_to_read_is_not_blamed_on_the_disk(tmp_path, suffix, error):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["dem.tif", "dem.nc", "model.nc"])
+@pytest.mark.parametrize("name", ["dem.tif", "dem.nc", "dem.zarr", "model.nc", "model.zarr"])
 def test_a_damaged_input_is_named(run, wrf, name):
     sk.save(DEM.rename("elevation"), terrain := name if "dem" in name else "dem.nc", compress=True)
     sk.save(wrf, model := name if "model" in name else "model.nc", compress=True)

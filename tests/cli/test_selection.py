@@ -63,3 +63,18 @@ def test_a_box_across_greenwich_on_a_global_grid(run, data):
 def test_a_cut_that_cannot_be_made(run, files, flag, value, words):
     status, _, err = run("slp", files / "wrfout", flag, value, "-o", "a.nc")
     assert (status, words in err) == (2, True)
+
+
+def test_run_picks_among_forecasts_that_overlap(run):
+    for hour in (0, 1):
+        sk.examples.make_wrf(
+            f"wrf{hour}", shape=(6, 7), levels=8, times=3, start=f"2024-01-15T0{hour}"
+        )
+    job = ("slp", "wrf0", "wrf1", "-o", "a.nc", "--overwrite", "--run")
+    for choice, leads in (("oldest", [6, 7, 8, 8]), ("newest", [6, 6, 7, 8])):
+        assert run(*job, choice)[0] == 0
+        found = xr.load_dataset("a.nc")
+        hours = (found.time - found.forecast_reference_time) / np.timedelta64(1, "h")
+        assert hours.values.tolist() == leads
+    assert "--run must be 'first'" in run(*job, "last")[2]
+    assert "--run: a.nc is no model's own" in run("info", "a.nc", "--run", "newest")[2]

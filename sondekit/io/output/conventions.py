@@ -55,6 +55,8 @@ def described(data: xr.Dataset) -> xr.Dataset:
     _mark_time_series(data)
     if "crs" in data.coords:
         data.variables["crs"].attrs = completed_mapping(data.variables["crs"].attrs)
+    if {"time", "time_bounds"} <= set(data.coords):
+        data.variables["time"].attrs["bounds"] = "time_bounds"
     bounds = {array.attrs.get("bounds") for array in data.coords.values()}
     unlisted = {"crs", SURFACE_MARK, *bounds}
     unlisted |= {n for n in ("latitude", "longitude") if _is_twin(data, n)}
@@ -72,8 +74,8 @@ def described(data: xr.Dataset) -> xr.Dataset:
             variable.attrs.setdefault("standard_name", "time")
         for key in {"flag_values", "flag_masks"} & set(variable.attrs):  # .where makes flags real
             variable.attrs[key] = np.asarray(variable.attrs[key]).astype(variable.dtype)
-        for key in {"bounds", "grid_mapping"} & set(variable.attrs):
-            if variable.attrs[key] not in data.variables:
+        for key in {"bounds", "grid_mapping", "ancillary_variables"} & set(variable.attrs):
+            if not {*str(variable.attrs[key]).split()} <= data.variables.keys():
                 del variable.attrs[key]
     # xarray takes these for coordinates, and other tools do not look here.
     if rest := [str(name) for name in data.coords if name not in listed]:

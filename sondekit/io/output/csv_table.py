@@ -60,13 +60,10 @@ def _flattened(data: xr.Dataset) -> xr.Dataset:
     data = data.drop_vars(["crs", SURFACE_MARK], errors="ignore")
     for name in [str(name) for name in data.coords if "bounds" in data[name].dims]:
         dim = name.removesuffix("_bounds")
-        for end, side in enumerate(("bottom", "top")):
+        attrs = {} if dim == "time" else {"units": data[dim].attrs["units"]}
+        for end, side in enumerate(("start", "end") if dim == "time" else ("bottom", "top")):
             edge = data.variables[name].isel(bounds=end)
-            data.coords[f"{dim}_{side}"] = (
-                edge.dims,
-                edge.data,
-                {"units": data[dim].attrs["units"]},
-            )
+            data.coords[f"{dim}_{side}"] = (edge.dims, edge.data, attrs)
         data = data.drop_vars(name)
     # Labels that differ from column to column cannot also name their dimension here.
     for dim in [str(d) for d in data.dims if d in data.coords and data[d].dims != (d,)]:
