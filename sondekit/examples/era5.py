@@ -7,13 +7,16 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError
+from sondekit.examples.sky import Sky, since_epoch
 from sondekit.io.paths import PathLike
 from sondekit.kernels.constants import GRAVITY, RD, STANDARD_LAPSE_RATE
+from sondekit.kernels.jit import Array
 
 _LEVELS = (1000, 950, 925, 900, 875, 850, 800, 750, 700, 650, 600, 500)  # hPa
 _SPACING = 0.25  # degrees
 _HOURS_A_CHUNK = 24 * 31
-_UNITS = {"z": "m**2 s**-2", "q": "kg kg**-1", "sp": "Pa"}
+_FLUXES = {"ssrd": "J m**-2", "fdir": "J m**-2", "strd": "J m**-2", "avg_tprate": "kg m**-2 s**-1"}
+_UNITS = {"z": "m**2 s**-2", "q": "kg kg**-1", "sp": "Pa"} | _FLUXES
 _UNITS |= dict.fromkeys(("t", "t2m", "d2m"), "K") | dict.fromkeys(
     ("u", "v", "u10", "v10"), "m s**-1"
 )
@@ -30,8 +33,9 @@ def make_era5(
 ) -> list[xr.Dataset]:
     """Make ERA5's pressure levels and single levels with a made-up atmosphere, for sk.open_model.
 
-    The air cools by 6.5 K/km, and the surface is up to 5 K colder than that at night. With a
-    ``folder``, the two are also written there, as era5_levels.nc and era5_surface.nc.
+    The air cools by 6.5 K/km, and the surface is up to 5 K colder than that at night. Radiation
+    follows the sun, and every few days a front brings cloud and precipitation. With a ``folder``,
+    the two are also written there, as era5_levels.nc and era5_surface.nc.
 
     Parameters
     ----------
@@ -77,6 +81,19 @@ def make_era5(
         "u10": 1 + 0 * screen,
         "v10": 0.5 + 0 * screen,
     }
+    stamp = since_epoch(moments[0]) + 3600.0 * hour
+    fluxes = xr.apply_ufunc(
+        _fluxes,
+        stamp,
+        north,
+        east,
+        height,
+        at_ground,
+        output_core_dims=[()] * len(_FLUXES),
+        dask="parallelized",
+        output_dtypes=["f4"] * len(_FLUXES),
+    )
+    surface |= dict(zip(_FLUXES, fluxes, strict=True))
     coords = {
         "valid_time": moments,
         "latitude": north.assign_attrs(units="degrees_north"),
@@ -99,6 +116,16 @@ def make_era5(
             scheduler="synchronous"
         )
     return list(files.values())
+
+
+def _fluxes(
+    stamp: Array, north: Array, east: Array, ground: Array, air: Array
+) -> tuple[Array, ...]:
+    """Over the hour before each stamp, in ERA5's units."""
+    sky = Sky(north, east, ground)
+    radiation = (*sky.light(stamp, is_hour=True), sky.longwave(stamp, air))
+    fluxes = (*(3600 * each for each in radiation), sky.precipitation(stamp - 3600, stamp) / 3600)
+    return tuple(each.astype("f4") for each in fluxes)
 
 
 def _download(fields: dict[str, Any], coords: dict[str, Any]) -> xr.Dataset:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
 from sondekit.examples.atmosphere import atmosphere
+from sondekit.examples.sky import Sky, since_epoch
 from sondekit.grid.crs import WGS84, crs_of, north_on_grid, transformer
 from sondekit.io.paths import PathLike
 from sondekit.io.wrf.projection import EARTH_RADIUS, wrf_crs
@@ -33,6 +34,10 @@ _FIELDS = {
     "PSFC": (_SURFACE, "Pa"),
     "U10": (_SURFACE, "m s-1"),
     "V10": (_SURFACE, "m s-1"),
+    "SWDOWN": (_SURFACE, "W m-2"),
+    "GLW": (_SURFACE, "W m-2"),
+    "RAINNC": (_SURFACE, "mm"),
+    "RAINC": (_SURFACE, "mm"),
     "HGT": (_SURFACE, "m"),
     "XLAT": (_SURFACE, "degree_north"),
     "XLONG": (_SURFACE, "degree_east"),
@@ -54,8 +59,8 @@ def make_wrf(
     """Make raw WRF output with a made-up atmosphere, for sk.open_wrf; write it if given a path.
 
     The air is hydrostatic. The western columns have a surface inversion, deeper in the low
-    ground, and the eastern ones have none. Fields are made one time step at a time, so a file
-    may be larger than memory.
+    ground, and the eastern ones have none. The sky is that of :func:`make_era5`. Fields are made
+    one time step at a time, so a file may be larger than memory.
 
     Parameters
     ----------
@@ -80,19 +85,20 @@ def make_wrf(
     if min(ny, nx, levels, times) < 1:
         raise InputError("make_wrf: shape, levels and times must all be 1 or more.")
     first = np.datetime64(start, "s")
-    attrs = _attributes(projection, center, spacing, first - np.timedelta64(6, "h"))
+    began = first - np.timedelta64(6, "h")
+    attrs = _attributes(projection, center, spacing, began)
     attrs["BOTTOM-TOP_GRID_DIMENSION"] = levels + 1
     static = _static_fields(attrs, (ny, nx), center, terrain)
 
     sizes = {"Time": 1, _Z: levels, _Y: ny, _X: nx}
     sizes |= {f"{dim}_stag": size + 1 for dim, size in sizes.items()}
     shared = delayed(static, traverse=False)
-    steps = [delayed(atmosphere)(shared, levels, hour) for hour in range(times)]
+    stamps = first + np.arange(times) * np.timedelta64(1, "h")
+    steps = [delayed(_step)(shared, levels, n, began, stamp) for n, stamp in enumerate(stamps)]
     variables = {}
     for name, (dims, unit) in _FIELDS.items():
         parts = [dask.array.from_delayed(s[name], [sizes[d] for d in dims], "f4") for s in steps]
         variables[name] = xr.Variable(dims, dask.array.concatenate(parts), {"units": unit})
-    stamps = first + np.arange(times) * np.timedelta64(1, "h")
     variables["Times"] = xr.Variable("Time", np.char.replace(stamps.astype("S19"), b"T", b"_"))
     raw = xr.Dataset(variables, attrs=attrs)
     if path is None:
@@ -103,6 +109,17 @@ def make_wrf(
     with dask.config.set(scheduler="synchronous"):
         raw.to_netcdf(Path(path), engine="netcdf4", encoding=encoding)
     return raw
+
+
+def _step(
+    static: dict[str, Array], levels: int, hour: int, began: np.datetime64, time: np.datetime64
+) -> dict[str, Array]:
+    fields, now = atmosphere(static, levels, hour), since_epoch(time)
+    sky = Sky(*(fields[name] for name in ("XLAT", "XLONG", "HGT")))
+    rain = sky.precipitation(since_epoch(began), now)
+    fluxes = {"SWDOWN": sky.light(now)[0], "GLW": sky.longwave(now, fields["T2"])}
+    fluxes |= {"RAINNC": rain, "RAINC": 0 * rain}
+    return fields | {name: values.astype("f4") for name, values in fluxes.items()}
 
 
 def _attributes(

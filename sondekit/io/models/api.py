@@ -9,8 +9,10 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.io.chunks import Chunking
+from sondekit.io.fluxes.forms import Fluxes, Stated
 from sondekit.io.kinds import kind_of_dataset, kind_of_file
 from sondekit.io.models.containers import fields_of
+from sondekit.io.models.fields import Wanted
 from sondekit.io.models.gathering import gather
 from sondekit.io.models.profiles import as_profiles
 from sondekit.io.paths import PathLike, find_files
@@ -28,6 +30,7 @@ def open_model(
     chunks: Chunking = "auto",
     extra: Sequence[str] = (),
     static: Sources | None = None,
+    fluxes: Fluxes = False,
     run: Run = "first",
 ) -> xr.Dataset:
     """Open any gridded model as a lazy profile set on (time, [member], level, y, x).
@@ -48,6 +51,11 @@ def open_model(
         More variables to carry along, under the names that their files give them.
     static
         A file of any date that holds the orography, or extra variables that do not change.
+    fluxes
+        True adds ``shortwave``, ``longwave``, ``precipitation``, and ``shortwave_direct`` if the
+        model has it, as rates. Means have their intervals in ``time_bounds``. Where a file cannot
+        tell how it stores them, state that instead: "instant", "1h before", "step", "since start"
+        or "reset every 6h", for all of them or in a mapping by name.
     run
         Which forecast serves a time that several have: the "first" in the files, the "newest" or
         the "oldest". A start, such as "2024-01-15T00", keeps that run alone. The times of a
@@ -59,7 +67,7 @@ def open_model(
     {'time': 2, 'level': 13, 'y': 6, 'x': 8}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
-    choice, items = checked_run(run), _items(source)
+    choice, stated, items = checked_run(run), Stated.of(fluxes), _items(source)
     kinds = {kind_of_dataset(i) if isinstance(i, xr.Dataset) else kind_of_file(i) for i in items}
     paths = [item for item in items if isinstance(item, Path)]
     if kinds & {"wrf", "stored"} and not (len(kinds) == 1 and len(items) in (1, len(paths))):
@@ -68,7 +76,9 @@ def open_model(
         )
     if kinds == {"wrf"}:
         own: Any = static
-        return open_wrf(paths or items[0], chunks=chunks, extra=extra, static=own, run=choice)
+        return open_wrf(
+            paths or items[0], chunks=chunks, extra=extra, static=own, fluxes=fluxes, run=choice
+        )
     if kinds == {"stored"}:
         if str(choice) != "first":
             raise InputError("run: sondekit's own output has one run for each time already.")
@@ -76,11 +86,12 @@ def open_model(
     else:
         name = str(paths[0]) if paths else "the Dataset"
         name += f" and {len(items) - 1} more" * (len(items) > 1)
+        wanted = Wanted(extra, stated is not None)
         fields, fixed = (
-            [field for item in each for field in fields_of(item, extra)]
+            [field for item in each for field in fields_of(item, wanted)]
             for each in (items, [] if static is None else _items(static))
         )
-        profiles = as_profiles(gather(fields, fixed, choice, name), chunks, extra)
+        profiles = as_profiles(gather(fields, fixed, choice, stated, name), chunks, extra)
     return profiles.load() if chunks is None else profiles
 
 

@@ -12,11 +12,11 @@ import xarray as xr
 
 from sondekit.core.errors import InputError
 from sondekit.io.damage import blaming, damaged, has_packed_zeros
-from sondekit.io.models import names
+from sondekit.io.models import flux_names, names
 from sondekit.io.models.cf_grids import from_cf
 from sondekit.io.models.cf_levels import levels_of, surface_index
-from sondekit.io.models.cf_times import Times, times_of
-from sondekit.io.models.fields import Field, Levels
+from sondekit.io.models.cf_times import Times, bounds_of, times_of
+from sondekit.io.models.fields import Field, Levels, Wanted
 from sondekit.io.models.grids import Grid
 from sondekit.kernels.jit import Array
 
@@ -25,8 +25,8 @@ _MEMBERS = ("number", "member", "member_id", "ensemble_member", "realization", "
 _VERSIONS = "expver"  # ERA5's final and preliminary data, each NaN where the other has values
 
 
-def fields(dataset: xr.Dataset, file: str, extra: Sequence[str]) -> list[Field]:
-    """The fields that profiles are made of, and those that ``extra`` names."""
+def fields(dataset: xr.Dataset, file: str, wanted: Wanted) -> list[Field]:
+    """The fields that profiles are made of, and the others that are wanted."""
     if "valid_time_start" in dataset.attrs and "time" in dataset.indexes:  # ARCO-ERA5's is padded.
         span = slice(dataset.attrs["valid_time_start"], dataset.attrs.get("valid_time_stop"))
         dataset = dataset.sel(time=span)
@@ -38,9 +38,14 @@ def fields(dataset: xr.Dataset, file: str, extra: Sequence[str]) -> list[Field]:
         is_field = key in dataset.data_vars or variable.ndim > 2
         if not is_field or variable.dtype.kind not in "fiu":
             continue
-        readings: list[tuple[str, bool] | None] = [None] if name in extra else []
+        readings: list[tuple[str, bool] | None] = [None] if name in wanted.extra else []
         if meaning is not None and not _is_extreme(variable):
             readings.insert(0, meaning)
+        standard = names.plain(str(variable.attrs.get("standard_name", "")))
+        flux = flux_names.flux_of(names.plain(name), standard) if wanted.fluxes else None
+        is_visible_only = name == "vddsf" and variable.attrs.get("GRIB_gridType") != "lambert"
+        if flux is not None and not (_is_extreme(variable) or is_visible_only):
+            readings.append((flux, True))
         for reading in readings:
             array = dataset[key]
             place = array.dims, array.attrs.get("grid_mapping")
@@ -58,6 +63,18 @@ def _is_extreme(variable: xr.Variable) -> bool:
     """Whether a variable is a maximum or the like, which may have its quantity's standard name."""
     methods = str(variable.attrs.get("cell_methods", ""))
     return bool(re.search(r"time: (max|min|var|standard)", methods))
+
+
+def _process(attrs: dict[Any, Any], has_bounds: bool) -> str:
+    """Whether a flux is an instant, a mean or a sum. CF takes one that says none for an instant."""
+    if method := re.search(
+        r"time\w*:(?:\s*\w+:)*\s*(point|mean|sum)", str(attrs.get("cell_methods"))
+    ):
+        return method[1].replace("point", "instant")
+    if "GRIB_stepType" in attrs:
+        return str(attrs["GRIB_stepType"])
+    is_cf = flux_names.flux_of(str(attrs.get("standard_name"))) is not None
+    return "instant" if is_cf and not has_bounds else ""
 
 
 def _statistic(attrs: dict[Any, Any]) -> str:
@@ -100,6 +117,10 @@ def _field(
     source = array.encoding.get("source", file) if file == DATASET else file
     unit, standard = (str(array.attrs.get(key, "")) for key in ("units", "standard_name"))
     along_grid = array.attrs.get("GRIB_uvRelativeToGrid", names.ALONG_GRID.get(standard))
+    is_flux, spans, process = quantity in flux_names.QUANTITIES, None, ""
+    if is_flux:
+        spans = bounds_of(array, dataset, times)
+        process = _process(array.attrs, spans is not None)
     return Field(
         file,
         name,
@@ -109,12 +130,14 @@ def _field(
         times.valid,
         members,
         levels,
-        names.factors(quantity, unit, name, file) if quantity else (1.0, 0.0),
+        names.factors(quantity, unit, name, file) if quantity and not is_flux else (1.0, 0.0),
         names.saturation(_centre(array, dataset), grid.crs.is_geographic),
         None if along_grid is None else bool(along_grid),
         {"long_name": array.attrs.get("long_name", name), "units": unit.replace("**", "") or "1"},
         runs=times.runs,
         is_forecast=array.attrs.get("GRIB_dataType") in names.FORECASTS,
+        process=process,
+        spans=None if process == "instant" else spans,
         statistic=_statistic(array.attrs) if quantity else "",
     )
 

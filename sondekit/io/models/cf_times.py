@@ -69,6 +69,21 @@ def times_of(array: xr.DataArray, dataset: xr.Dataset, file: str) -> list[Times]
     ]
 
 
+def bounds_of(array: xr.DataArray, dataset: xr.Dataset, times: Times) -> Array | None:
+    """(time, 2): the intervals that CF's bounds give a variable's times."""
+    own = [
+        c for c in array.coords.values() if c.dtype.kind in "MO" and not _is_run(c.name, c.variable)
+    ]
+    named = [c.attrs.get("bounds") or c.encoding.get("bounds") for c in own]
+    for name in [*named, *(f"{c.name}_{end}" for c in own for end in ("bounds", "bnds"))]:
+        if name in dataset.variables and (dates := as_dates(dataset.variables[name])) is not None:
+            dates = dates.isel(times.picks, missing_dims="ignore")
+            if dates.size == 2 * times.valid.size:
+                dates = dates.transpose(times.dim, ..., missing_dims="ignore")
+                return np.sort(dates.values.reshape(-1, 2))
+    return None
+
+
 def as_dates(variable: xr.Variable, name: Hashable = "") -> xr.Variable | None:
     """A variable as times to the second, or None if it holds no dates."""
     kind = variable.dtype.kind

@@ -71,7 +71,7 @@ def _plain_values(fields: Sequence[Field]) -> list[Field]:
     temperatures = [field for field in kept if field.quantity == "temperature"]
     for field in [f for f in fields if f.statistic not in allowed and f.quantity is not None][:1]:
         problem = f"{field.file}: {field.name} is {field.statistic}"
-        if not temperatures:
+        if not temperatures and field.is_weather:
             raise InputError(f"{problem}, and not the air itself. Give the members or their mean.")
         warn(f"{problem}. Such fields are left out.")
     if any(field.process == "instant" for field in temperatures):
@@ -81,6 +81,8 @@ def _plain_values(fields: Sequence[Field]) -> list[Field]:
 
 def _is_static(field: Field, constants: set[str]) -> bool:
     """Whether one time serves all. ``constants`` are the files with orography and no air."""
+    if field.is_flux:
+        return False
     if field.role == GROUND or (field.times.size == 1 and np.isnat(field.times[0])):
         return True
     is_constant = bool(names.INVARIANT.fullmatch(field.name.lower())) or field.file in constants

@@ -7,7 +7,6 @@ import tempfile
 import threading
 import zipfile
 import zlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +15,7 @@ import xarray as xr
 from sondekit.core.errors import InputError, LimitError
 from sondekit.io.damage import blamed_when_read, blaming
 from sondekit.io.models import cf, grib, met_em
-from sondekit.io.models.fields import Field
+from sondekit.io.models.fields import Field, Wanted
 from sondekit.io.netcdf import MAGIC_BYTES, close_files, open_dataset
 from sondekit.io.paths import is_zarr
 
@@ -76,22 +75,22 @@ def members(path: Path) -> dict[str, str]:
     return {name: kind for name, kind in kinds.items() if kind}
 
 
-def fields_of(source: Path | xr.Dataset, extra: Sequence[str] = ()) -> list[Field]:
-    """The fields that profiles are made of, and those that ``extra`` names."""
+def fields_of(source: Path | xr.Dataset, wanted: Wanted) -> list[Field]:
+    """The fields that profiles are made of, and the others that are wanted."""
     if isinstance(source, xr.Dataset):
-        return _of_dataset(source, cf.DATASET, extra)
+        return _of_dataset(source, cf.DATASET, wanted)
     with blaming(source):
-        return _of_file(source, extra)
+        return _of_file(source, wanted)
 
 
-def _of_file(source: Path, extra: Sequence[str]) -> list[Field]:
+def _of_file(source: Path, wanted: Wanted) -> list[Field]:
     kind, name = container_of(source), str(source)
     if kind == "zarr":
-        return _of_dataset(open_zarr(source), name, extra)
+        return _of_dataset(open_zarr(source), name, wanted)
     if kind == "netcdf":
-        return _of_dataset(open_dataset(source), name, extra)
+        return _of_dataset(open_dataset(source), name, wanted)
     if kind == "grib":
-        return grib.fields(Place(source.resolve()), name, extra)
+        return grib.fields(Place(source.resolve()), name, wanted)
     if kind is None:
         found = (
             "is empty" if not source.stat().st_size else "is no NetCDF, GRIB, Zarr or ZIP of those"
@@ -103,9 +102,9 @@ def _of_file(source: Path, extra: Sequence[str]) -> list[Field]:
     for member, kind in members(source).items():
         place, name = Place(source.resolve(), member), f"{source} ({member})"
         if kind == "grib":
-            fields += grib.fields(place, name, extra)
+            fields += grib.fields(place, name, wanted)
         else:
-            fields += _of_dataset(open_dataset(place.local, name), name, extra)
+            fields += _of_dataset(open_dataset(place.local, name), name, wanted)
     return fields
 
 
@@ -119,10 +118,10 @@ def open_zarr(path: Path) -> xr.Dataset:
     return blamed_when_read(data, path)
 
 
-def _of_dataset(dataset: xr.Dataset, name: str, extra: Sequence[str]) -> list[Field]:
+def _of_dataset(dataset: xr.Dataset, name: str, wanted: Wanted) -> list[Field]:
     if met_em.LEVELS in dataset.dims:
         dataset = met_em.as_cf(dataset, name)
-    return cf.fields(dataset, name, extra)
+    return cf.fields(dataset, name, wanted)
 
 
 def _kind(head: bytes) -> str | None:

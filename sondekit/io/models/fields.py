@@ -2,14 +2,15 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sondekit.core.errors import InputError
+from sondekit.io.models import flux_names
 from sondekit.io.models.grids import Grid
 from sondekit.kernels.jit import Array
 
@@ -31,6 +32,13 @@ class Values(Protocol):
 
     def select(self, *indices: Array) -> Callable[[], Array]:
         """A small task that reads the values at some indices along each of the five axes."""
+
+
+class Wanted(NamedTuple):
+    """What is to be read besides the fields that profiles are made of."""
+
+    extra: Sequence[str] = ()
+    fluxes: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,10 +115,12 @@ class Field:
     #: When the run of each time started, if the file says; and whether it calls itself a forecast.
     runs: Array | None = None
     is_forecast: bool = False
-    #: GRIB's stepType, such as "instant", "avg" or "accum"; "" if the file does not say.
+    #: GRIB's stepType, such as "instant", "avg" or "accum", or CF's "mean" or "sum"; else "".
     process: str = ""
     #: (time, 2): the interval that each value stands for, if the file says.
     spans: Array | None = None
+    #: For each time of a flux, how far its packing may have rounded it.
+    errors: Array | None = None
     #: What tells apart the GRIB fields of one name, such as "heightAboveGround 80".
     where: str = ""
     #: What it is of an ensemble or a distribution, if it is no plain value.
@@ -125,7 +135,11 @@ class Field:
     @property
     def is_weather(self) -> bool:
         """Whether it is part of the air of a profile, and changes with time."""
-        return self.quantity is not None and not self.is_static
+        return self.quantity is not None and not (self.is_static or self.is_flux)
+
+    @property
+    def is_flux(self) -> bool:
+        return self.quantity in flux_names.QUANTITIES
 
     def probe(self, level: int = 0, time: int = 0) -> Array:
         """One (y, x) plane of the first member, in its quantity's unit."""

@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 
 from sondekit.core.errors import InputError, listing, warn
+from sondekit.io.fluxes.forms import Stated
+from sondekit.io.fluxes.ledger import Records, own_times
 from sondekit.io.models.choosing import Roles, choose, level_keys
 from sondekit.io.models.fields import Field, Levels, Role, samples
+from sondekit.io.models.fluxes import Rates, stored_fluxes
 from sondekit.io.models.grids import Grid
 from sondekit.io.models.names import HUMIDITIES
 from sondekit.io.models.runs import runs_at
 from sondekit.kernels.jit import Array
+
+_MAIN = (("temperature", False), ("u", False), ("temperature", True))
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Model:
     levels: Levels | None
     #: When the run of each time started, or None if this is no forecast.
     runs: Array | None
+    fluxes: Rates | None
 
     def surface_pressure(self) -> Role | None:
         roles = (("pressure", True), ("log_pressure", True))
@@ -38,25 +44,40 @@ class Model:
 
 
 def gather(
-    fields: Sequence[Field], static: Sequence[Field], run: str | np.datetime64, name: str
+    fields: Sequence[Field],
+    static: Sequence[Field],
+    run: str | np.datetime64,
+    stated: Stated | None,
+    name: str,
 ) -> Model:
     """Choose among fields, and check that they belong together. ``static`` serves any time."""
     roles = choose(fields, static, run, name)
-    main = _main_fields(roles, name)
-    grid = _common_grid(roles, main[0])
-    changing = [field for each in roles.values() for field in each if not field.is_static]
-    numbers = [field.members for field in changing if field.members is not None]
+    flux_fields = [f for role in list(roles) if roles[role][0].is_flux for f in roles.pop(role)]
+    fluxes = {} if stated is None else stored_fluxes(flux_fields, stated)
+    stamped = [each.records for each in fluxes.values() if each.records.stamp.size]
+    if stamped and not roles.keys() & _MAIN:
+        roles = {role: each for role, each in roles.items() if not each[0].is_weather}
+        main, runs = flux_fields, None
+        times = own_times(Records.joined(stamped)).astype("datetime64[s]")
+    else:
+        main = _main_fields(roles, name)
+        times = _common_times(main, roles)
+        runs = None if np.isnat(times[0]) else runs_at(times, main, str(run) != "first")
+    every = [*(field for each in roles.values() for field in each), *flux_fields]
+    numbers = [f.members for f in every if f.members is not None and not f.is_static]
     members = np.unique(np.concatenate(numbers)) if numbers else None
-    levels = None if main[0].levels is None else _joined_levels(main, roles)
-    times = _common_times(main, roles)
+    members = members if members is not None and members.size > 1 else None
+    if stated is not None and np.isnat(times[0]):
+        raise InputError(f"{name}: it has no times, and fluxes need them.")
     model = Model(
         name,
         roles,
-        grid,
+        _common_grid(every, main[0]),
         times,
-        members if members is not None and members.size > 1 else None,
-        levels,
-        None if np.isnat(times[0]) else runs_at(times, main, str(run) != "first"),
+        members,
+        None if main[0].levels is None else _joined_levels(main, roles),
+        runs,
+        None if stated is None else Rates(fluxes, times, runs, members, run),
     )
     _warn_of_repeats(model)
     return model
@@ -64,7 +85,7 @@ def gather(
 
 def _main_fields(roles: Roles, name: str) -> list[Field]:
     """The fields whose grid, times and levels count."""
-    for role in (("temperature", False), ("u", False), ("temperature", True)):
+    for role in _MAIN:
         if role in roles:
             return roles[role]
     found = listing(dict.fromkeys(field.name for fields in roles.values() for field in fields))
@@ -75,10 +96,10 @@ def _main_fields(roles: Roles, name: str) -> list[Field]:
     )
 
 
-def _common_grid(roles: Roles, main: Field) -> Grid:
+def _common_grid(fields: Sequence[Field], main: Field) -> Grid:
     """The cells that all fields have. Only what is static may be on a finer lattice."""
     whole = grid = main.grid.in_order()
-    for other, field in {f.grid: f for each in roles.values() for f in each}.items():
+    for other, field in {field.grid: field for field in fields}.items():
         if other is main.grid or (field.is_static and other.find(grid) is not None):
             continue
         if (shared := grid.shared_with(other)) is None:

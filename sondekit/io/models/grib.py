@@ -2,7 +2,7 @@
 
 import collections
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -11,8 +11,8 @@ import numpy as np
 
 from sondekit.core.errors import warn
 from sondekit.io.damage import blaming
-from sondekit.io.models import names
-from sondekit.io.models.fields import Field, Levels
+from sondekit.io.models import flux_names, names
+from sondekit.io.models.fields import Field, Levels, Wanted
 from sondekit.io.models.grib_grids import from_grib
 from sondekit.io.models.grib_keys import MODEL_LEVELS, Entry, Identifier, Variable, details, keys_of
 from sondekit.io.models.grib_messages import Message, find_messages, read_message
@@ -24,12 +24,12 @@ class _Place(Protocol):
     def local(self) -> Path: ...
 
 
-def fields(place: _Place, file: str, extra: Sequence[str]) -> list[Field]:
-    """The fields that profiles are made of, and those that ``extra`` names."""
+def fields(place: _Place, file: str, wanted: Wanted) -> list[Field]:
+    """The fields that profiles are made of, and the others that are wanted."""
     messages: dict[Variable, dict[Entry, Message]] = {}
     described: dict[Variable, dict[str, Any]] = {}
     grids: dict[str, Grid] = {}
-    identify, repeated = Identifier(extra), {}
+    identify, repeated = Identifier(wanted), {}
     with place.local().open("rb") as stream:
         for message in find_messages(stream, file):
             with keys_of(read_message(stream, message), file) as key:
@@ -76,14 +76,25 @@ def _field(
     details: dict[str, Any],
     grid: Grid,
 ) -> Field:
-    *labels, all_runs, all_lengths = map(np.array, zip(*messages, strict=True))
+    *labels, all_runs, all_lengths, all_errors = map(np.array, zip(*messages, strict=True))
     (times, t), (members, m), (numbers, k) = (np.unique(a, return_inverse=True) for a in labels)
     table = np.full((times.size, members.size, numbers.size), None, object)
     table[t, m, k] = list(messages.values())
     runs, starts = times.copy(), times.copy()
     runs[t], starts[t] = all_runs, times[t] - all_lengths.astype("timedelta64[s]")
     unit, quantity, shape = details["units"], variable.quantity, (grid.y.size, grid.x.size)
+    errors, spans = np.zeros(times.size), np.stack([starts, times], 1)
+    np.maximum.at(errors, t, all_errors)
+    is_flux = quantity in flux_names.QUANTITIES
     is_mean_air = quantity is not None and variable.process != "instant"
+    has_runs = is_flux or not (details["is_reanalysis"] or is_mean_air)
+    if is_flux:
+        if unit == "unknown":
+            unit = "kg m-2" if quantity == "precipitation" else "J m-2"
+        # The IFS calls its totals instants in GRIB 1, and ERA5-Land's are of the day so far.
+        is_amount = not unit.replace("**", "").endswith(("W m-2", "s-1"))
+        if is_amount and (variable.process == "instant" or details["marsClass"] == "l5"):
+            spans[:, 0] = runs
     return Field(
         file,
         variable.name,
@@ -93,14 +104,17 @@ def _field(
         times,
         members if variable.is_member else None,
         _levels(variable, numbers, details["pv"], file),
-        names.factors(quantity, unit, variable.name, file) if quantity else (1.0, 0.0),
+        names.factors(quantity, unit, variable.name, file)
+        if quantity and not is_flux
+        else (1.0, 0.0),
         names.saturation(details["centre"], grid.crs.is_geographic),
         bool(details["uvRelativeToGrid"]),
         {"long_name": details["name"], "units": unit.replace("**", "")},
-        runs=None if details["is_reanalysis"] or is_mean_air else runs,
+        runs=runs if has_runs else None,
         is_forecast=details["is_forecast"],
         process=variable.process,
-        spans=np.stack([starts, times], 1),
+        spans=None if is_flux and variable.process in flux_names.MONTHLY else spans,
+        errors=errors,
         where=variable.where,
         statistic=variable.statistic,
     )

@@ -1,12 +1,13 @@
 """What one GRIB message holds, from its keys."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sondekit.io.models import names
+from sondekit.io.models import flux_names, names
+from sondekit.io.models.fields import Wanted
 from sondekit.io.models.grib_grids import Keys
 from sondekit.io.wmo_messages import opened
 
@@ -22,6 +23,8 @@ _PLAIN_TEMPLATES = (0, 1)
 _STATISTICS = {5: "a probability", 9: "a probability", 6: "a percentile", 10: "a percentile"}
 _ERRORS, _DERIVED, _MEANS = (6, 7), (2, 3, 4, 12, 13, 14), (0, 1, 6)
 _MISSING_NUMBER = 255
+# ecCodes has no name for the one, and takes the other for upward.
+_PRECIPITATION, _HARMONIE_LONGWAVE = (0, 1, 8), (0, 5, 4)
 _REANALYSES = ("ea", "l5", "ei", "e4", "e6", "em", "ep", "rr", "ur")  # ECMWF's classes
 
 
@@ -51,13 +54,14 @@ class Entry(NamedTuple):
     run: np.datetime64
     #: The seconds before ``time`` that its value stands for.
     length: int
+    error: float
 
 
 class Identifier:
     """Tells the messages of one file. A message may serve a profile, and be an extra too."""
 
-    def __init__(self, extra: Sequence[str]) -> None:
-        self.extra, self._names = extra, dict[Any, str]()
+    def __init__(self, wanted: Wanted) -> None:
+        self.wanted, self._names = wanted, dict[Any, str]()
 
     def __call__(self, key: Keys) -> list[tuple[Variable, Entry]]:
         kind, process = key("typeOfLevel"), key("stepType")
@@ -66,7 +70,10 @@ class Identifier:
         readings: list[tuple[str | None, str, str]] = []
         if (meaning := names.meaning(name)) and (process == "instant" or process[:3] == "avg"):
             readings.append((meaning[0], _level_kind(*meaning, kind, level), ""))
-        if name in self.extra:
+        flux = _flux(key, name, kind, level, process) if self.wanted.fluxes else None
+        if flux is not None:
+            readings.append((flux, "surface", ""))
+        if name in self.wanted.extra:
             place = _level_kind(None, False, kind, level)
             is_single = place == "surface" and level
             readings.append((None, place, f"{kind} {level:g}" if is_single else kind))
@@ -76,10 +83,11 @@ class Identifier:
         common = statistic, member is not None and not statistic, key("md5GridSection")
         time, run = _time(key, "validityDate", "validityTime"), _time(key, "dataDate", "dataTime")
         length = 0 if process == "instant" else key("length")
+        error = _packing_error(key) if flux else 0.0
         return [
             (
                 Variable(name, quantity, place, process, where, *common),
-                Entry(time, member or 0, 0 if place == "surface" else level, run, length),
+                Entry(time, member or 0, 0 if place == "surface" else level, run, length, error),
             )
             for quantity, place, where in readings
         ]
@@ -128,6 +136,28 @@ def _level_kind(quantity: str | None, is_surface: bool, kind: str, level: float)
         low, high = names.SURFACE_HEIGHTS.get(quantity, (0, 0))
         return "surface" if low <= level <= high else ""
     return "surface" if quantity is None else ""
+
+
+def _flux(key: Keys, name: str, kind: str, level: float, process: str) -> str | None:
+    is_at_0_m = kind == "heightAboveGround" and not level
+    if not (kind == "surface" or is_at_0_m) or process in ("max", "min"):
+        return None
+    if process == "accum" and (name == "unknown" or is_at_0_m):
+        code = tuple(map(key, _PARAMETER[2][1:]))
+        if code == _PRECIPITATION or (is_at_0_m and code == _HARMONIE_LONGWAVE):
+            return "precipitation" if code == _PRECIPITATION else "longwave"
+    if name == "vddsf" and key("gridType") != "lambert":  # Only HRRR's is of the whole spectrum.
+        return None
+    return flux_names.flux_of(names.plain(name))
+
+
+def _packing_error(key: Keys) -> float:
+    """Half a step of the packing. ecCodes has no packingError for NCEP's kind."""
+    if not key("bitsPerValue"):
+        return 0.0
+    return float(
+        2.0 ** ((key("binaryScaleFactor") or 0) - 1) / 10.0 ** (key("decimalScaleFactor") or 0)
+    )
 
 
 def _statistic(key: Keys, template: int | None) -> str:

@@ -12,6 +12,8 @@ from sondekit.core.errors import InputError
 from sondekit.io.kinds import kind_of_file
 from sondekit.io.models.choosing import ground_from_levels
 from sondekit.io.models.containers import fields_of
+from sondekit.io.models.fields import Wanted
+from sondekit.io.models.flux_names import QUANTITIES
 from sondekit.io.models.grids import Grid
 
 
@@ -54,7 +56,10 @@ def together(paths: Sequence[Path]) -> list[list[Path]]:
 
 def _takes(group: _Input, new: _Input, rank: int) -> bool:
     if rank == 0 or (rank == 1 and group.rank == 1):
-        fits = group.times == new.times and group.holds.isdisjoint(new.holds)
+        # Sums have no value at a run's start.
+        is_fluxes = any(all(q in QUANTITIES for q, _, _ in each.holds) for each in (group, new))
+        shares = not group.times.isdisjoint(new.times) if is_fluxes else group.times == new.times
+        fits = shares and group.holds.isdisjoint(new.holds)
     elif rank == 1:
         fits = not group.times.isdisjoint(new.times)
     else:
@@ -66,7 +71,11 @@ def _describe(path: Path) -> _Input | None:
     try:
         with warnings.catch_warnings(action="ignore"):  # They come when the group is opened.
             is_model = path.exists() and kind_of_file(path) == "model"
-            fields = list(map(ground_from_levels, fields_of(path))) if is_model else []
+            fields = (
+                list(map(ground_from_levels, fields_of(path, Wanted(fluxes=True))))
+                if is_model
+                else []
+            )
     except InputError:
         return None
     if not fields:
@@ -77,5 +86,6 @@ def _describe(path: Path) -> _Input | None:
         for level in ([None] if field.levels is None else field.levels.keys.tolist())
         for member in ([None] if field.members is None else field.members.tolist())
     }
-    times = set(np.concatenate([field.times for field in fields]).tolist())
+    timed = [field for field in fields if not field.is_flux] or fields
+    times = set(np.concatenate([field.times for field in timed]).tolist())
     return _Input([path], fields[0].grid, times, holds)

@@ -16,9 +16,13 @@ from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import WGS84, grid_coordinates, transformer
 from sondekit.grid.lattice import lattice_step, on_grid
 from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
+from sondekit.io.fluxes import rates
+from sondekit.io.fluxes.forms import FLUXES
 from sondekit.io.models import decode
 from sondekit.io.models.blocks import Reader
 from sondekit.io.models.fields import EXTRA, GROUND, Role
+from sondekit.io.models.flux_names import DIFFUSE, DOWNLOADS
+from sondekit.io.models.fluxes import Rates
 from sondekit.io.models.gathering import Model
 from sondekit.io.models.review import review
 from sondekit.io.runs import run_coordinates
@@ -29,9 +33,10 @@ MEMBER = "member"
 
 def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Dataset:
     """The profile set, with nothing read but a few planes that warnings depend on."""
-    attrs, with_gaps = review(model)
-    plan, has = _Plan(model, chunks, with_gaps), model.fields
-    count = 0 if model.levels is None else model.levels.keys.size
+    has, count = model.fields, 0 if model.levels is None else model.levels.keys.size
+    has_air = any(fields[0].is_weather for fields in has.values())
+    attrs, with_gaps = review(model) if has_air else ({}, set())
+    plan = _Plan(model, chunks, with_gaps)
     air = [role for role in has if role[0] not in ("u", "v") and not role[0].startswith(EXTRA)]
     saturation = {
         role[1]: has[role][0].saturation for role in has if role[0] == "relative_humidity"
@@ -66,7 +71,13 @@ def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Data
         own = [dim for dim in dims if dim != LEVEL or not role[1]]
         variables[name] = xr.Variable(own, array, has[role][0].attrs)
 
-    coords = _coordinates(model) | surface_mark(count + 1, _isobars(model))
+    coords = _coordinates(model)
+    if any(LEVEL in variable.dims for variable in variables.values()):
+        coords |= surface_mark(count + 1, _isobars(model))
+    if model.fluxes is not None:
+        variables |= _fluxes(model, model.fluxes, plan)
+        if model.fluxes.bounds is not None:
+            coords |= rates.bounds_coordinates(coords["time"], model.fluxes.bounds)
     result = assemble(variables, xr.Dataset(), coords=coords, profile_kind="model", **attrs)
     if np.isnat(model.times[0]):
         result = result.isel(time=0, drop=True)
@@ -78,6 +89,30 @@ def as_profiles(model: Model, chunks: Chunking, extra: Sequence[str]) -> xr.Data
         for name in ("latitude", "longitude"):
             result.variables[name].attrs = attributes(name)
     return result
+
+
+def _fluxes(model: Model, planned: Rates, plan: "_Plan") -> dict[str, xr.Variable]:
+    """Of global, direct and diffuse light, any two give the third."""
+    arrays, is_mean = {}, dict(planned.is_mean)
+    sums = {name: each[0] for name, each in planned.sums.items()}
+    leading = plan.chunks[: len(plan.lead)]
+    for name in planned.sums:
+        tasks = {
+            (*index[: len(leading)], *index[2:]): (
+                planned.task(name, model.name, model.grid, times, members, cells),
+            )
+            for index, (times, members, *cells) in regions(plan.chunks)
+        }
+        outputs = [((*leading, *plan.chunks[2:]), "f4")]
+        (arrays[name],) = from_tasks(f"model-{name}-{uuid.uuid4().hex}", tasks, outputs)
+    for name, other, sign in (("shortwave", FLUXES[1], 1), (FLUXES[1], "shortwave", -1)):
+        if name not in arrays and other in arrays and is_mean[other] == is_mean.get(DIFFUSE):
+            arrays[name] = (arrays[other] + sign * arrays[DIFFUSE]).clip(0, None)
+            is_mean[name], sums[name] = is_mean[other], sums[other]
+    found = [name for name in FLUXES if name in arrays]
+    rates.report(model.name, {name: sums[name] for name in found}, DOWNLOADS)
+    dims = (*plan.lead, "y", "x")
+    return {name: rates.described(name, dims, arrays[name], is_mean[name]) for name in found}
 
 
 def _isobars(model: Model) -> list[float]:

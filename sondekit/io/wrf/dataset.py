@@ -18,11 +18,14 @@ from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import grid_coordinates
 from sondekit.grid.lattice import lattice_step
 from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
+from sondekit.io.fluxes import rates
+from sondekit.io.fluxes.forms import Fluxes, Stated
 from sondekit.io.netcdf import check_whole
 from sondekit.io.paths import PathLike, Paths, find_files
 from sondekit.io.runs import Run, checked_run, run_coordinates
 from sondekit.io.wrf import decode, series
 from sondekit.io.wrf.contents import Contents, position_names, read_contents
+from sondekit.io.wrf.fluxes import NAMES, Rates
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
 from sondekit.io.wrf.run_folder import without_run_files
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
@@ -38,6 +41,7 @@ def open_wrf(
     chunks: Chunking = "auto",
     extra: Sequence[str] = (),
     static: PathLike | xr.Dataset | None = None,
+    fluxes: Fluxes = False,
     run: Run = "first",
 ) -> xr.Dataset:
     """Open WRF output as a lazy profile set on (time, level, y, x).
@@ -56,6 +60,9 @@ def open_wrf(
         More WRF variables to carry along under their own names, destaggered.
     static
         A file of the same domain that holds what these lack, such as XLAT, XLONG, PB or PHB.
+    fluxes
+        True adds radiation and precipitation as rates, as in :func:`open_model`. Radiation is a
+        mean if the files have ACSWDNB and ACLWDNB; "instant" takes SWDOWN and GLW even then.
     run
         As in :func:`open_model`, by SIMULATION_START_DATE. "first" takes the file that starts
         earlier. With another choice, or several runs, times have their run and ``lead``.
@@ -66,9 +73,10 @@ def open_wrf(
     {'time': 2, 'level': 13, 'y': 20, 'x': 30}
     """
     extra = [extra] if isinstance(extra, str) else list(extra)
-    choice = checked_run(run)
+    choice, stated = checked_run(run), Stated.of(fluxes)
     fallback = _sources(static)[0] if static is not None else None
-    files = [read_contents(item, extra, fallback) for item in _sources(source)]
+    sought = [*extra, *(NAMES if stated else ())]
+    files = [read_contents(item, sought, fallback) for item in _sources(source)]
     series.check_one_domain(files)
     records = series.in_time_order(files, choice)
     first, record = records[0]
@@ -91,6 +99,12 @@ def open_wrf(
     starts = np.array([file.start for file, _ in records])
     if str(choice) != "first" or np.unique(starts).size > 1:
         coords |= run_coordinates(coords["time"], starts)
+    if stated is not None:
+        own = [file for file in files if isinstance(choice, str) or file.start == choice]
+        planned = Rates(own, records, functools.partial(series.nest_shifts, grid=grid), stated)
+        variables |= {name: _flux(plan, planned, name) for name in planned.sums}
+        if planned.bounds is not None:
+            coords |= rates.bounds_coordinates(coords["time"], planned.bounds)
     coords |= grid_coordinates(grid.x, grid.y, grid.crs) | surface_mark(first.shape[0] + 1)
     if shifts.any():
         coords |= _moving_coordinates(plan, shifts, files)
@@ -129,6 +143,7 @@ class _Plan:
         label: str,
         task: Callable[[decode.Block, int], Callable[[], list[Array]]],
         depths: Sequence[int | None],
+        dtype: str | None = None,
     ) -> list[Any]:
         """Lazy arrays with ``depths`` levels, from ``task(block, run number)`` for each block."""
         tasks = {}
@@ -147,7 +162,7 @@ class _Plan:
             )
             tasks[index] = (task(block, index[0]),)
         times, *plane = self.chunks
-        outputs = [((times, *([(n,)] if n else []), *plane), self.dtype) for n in depths]
+        outputs = [((times, *([(n,)] if n else []), *plane), dtype or self.dtype) for n in depths]
         return from_tasks(f"{label}-{uuid.uuid4().hex}", tasks, outputs)
 
 
@@ -236,6 +251,17 @@ def _other(plan: _Plan, name: str, files: Sequence[Contents], static: Source | N
     return xr.Variable(
         ("time", *vertical, "y", "x"), plan.arrays(f"wrf_{name}", task, [depth])[0], described
     )
+
+
+def _flux(plan: _Plan, planned: Rates, name: str) -> xr.Variable:
+    times = slices(plan.chunks[0])
+    (array,) = plan.arrays(
+        f"wrf_{name}",
+        lambda block, run: planned.task(name, times[run], block.rows, block.columns),
+        [None],
+        "f4",
+    )
+    return rates.described(name, ("time", "y", "x"), array, planned.is_mean[name])
 
 
 def _moving_coordinates(

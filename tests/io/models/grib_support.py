@@ -28,7 +28,7 @@ def message(value, sample="regular_ll_sfc_grib2", grid=BOX, **keys):
     return data
 
 
-def coded(category, number, **keys):
+def coded(category, number, /, **keys):
     """The keys of a parameter of GRIB 2."""
     return {**keys, "discipline": 0, "parameterCategory": category, "parameterNumber": number}
 
