@@ -91,6 +91,7 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
         "nearby": (STATION, nearby_weight * nearby_weights),
         "nearby_covariance": ("constant", nearby.constants),
         "days": (STATION, lesson.days),
+        "mean_change": (STATION, np.nanmean(known + 0 * residuals, 1)),
     }
     return xr.Dataset(state), estimates
 
