@@ -63,10 +63,13 @@ class Record:
         state = state.merge(held_out_skill(-lesson.residuals, errors, lesson.seconds))
         state = state.assign_coords({STATION: stations}).reindex({STATION: range(len(model))})
         counts = np.stack([(faults == n + 1).sum(1) for n in range(len(FAULTS))], 1)
-        return state.drop_vars(STATION).assign(
-            self._seen(groups, labels[times]),
-            faults=((STATION, "fault"), counts),
-            is_broken=(STATION, (faults.any(1) & ~is_pair.any(1)).astype("i1")),
+        return (
+            state.drop_vars(STATION)
+            .assign(self._seen(groups, labels[times]))
+            .assign(
+                faults=((STATION, "fault"), counts),
+                is_broken=(STATION, (faults.any(1) & ~is_pair.any(1)).astype("i1")),
+            )
         )
 
     def _terms(self, name: str, groups: Sequence[Cases], stations: Array, labels: Array) -> Array:
