@@ -14,18 +14,18 @@ from sondekit.core.variables import LEVEL, STATION
 from sondekit.extrapolation.moving import move
 from sondekit.forcing import precipitation, radiation, wind
 from sondekit.forcing.model import possible, prepared
-from sondekit.forcing.names import MODEL
+from sondekit.forcing.names import MODEL, PRIVATE
 from sondekit.forcing.options import Options, wanted_variables
 from sondekit.forcing.water_balance import balanced
 from sondekit.grid.crs import is_grid
 from sondekit.methods import Method
 from sondekit.physics.wind import ANEMOMETER
 from sondekit.stations.network import Network, checked_stations
-from sondekit.terrain.argument import names_a_file, opened
+from sondekit.terrain.argument import checked_terrain, gridded_terrain, names_a_file, opened
 
 _DERIVED = ("specific_humidity", "wind_speed", "wind_direction")
 # The move takes back the descriptors that it lent, so those that stay go under other names.
-_KEPT = {"slope": "__slope", "aspect": "__aspect"}
+_KEPT = {name: PRIVATE + name for name in ("slope", "aspect")}
 
 
 def make_forcing(
@@ -102,15 +102,19 @@ def make_forcing(
     if terrain is not None:
         terrain = opened(terrain)[0] if names_a_file(terrain) else terrain
         steps.append(Step(_keep_tilt, tuple(_KEPT.values()), (), tuple(_KEPT)))
-        model = balanced(model, terrain, options.precipitation_gradient, stations)
-    elif stations is None:
-        terrain = _own_ground(model)
 
+    gradient = options.precipitation_gradient
     if stations is None:
-        columns, ground = model, terrain
-        result = move(model, terrain, method, horizontal, surface_only=True, steps=steps)
+        model, ground = checked_terrain(
+            _own_ground(model) if terrain is None else terrain, model, horizontal
+        )
+        columns = balanced(model, ground.grid, gradient, None)
+        result = move(columns, ground, method, horizontal, surface_only=True, steps=steps)
     else:
-        network = Network.of(model, stations, terrain, horizontal)
+        grid = None if terrain is None else gridded_terrain(terrain).grid
+        network = Network.of(
+            balanced(model, grid, gradient, stations), stations, terrain, horizontal
+        )
         columns, ground = network.columns, network.ground
         result = network.surface(method, steps=steps)
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection, Iterable
 
+import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
-from sondekit.core.variables import LEVEL, STATE
+from sondekit.core.variables import LEVEL, STATE, described
 from sondekit.forcing.fluxes import FLUXES, MEAN, has_dates, in_si, with_bounds
 from sondekit.forcing.names import MODEL
 from sondekit.forcing.precipitation import PHASES
 from sondekit.forcing.radiation import SHORTWAVE
-from sondekit.grid.crs import crs_of
+from sondekit.grid.crs import WGS84, axis_values, crs_of, is_grid, transformer
 
 _WIND = ("wind_speed", "wind_direction", "u", "v")
 # For each thing that a model may lack: what cannot be made without it, and where to get it.
@@ -66,5 +67,16 @@ def prepared(model: xr.Dataset, needed: Collection[str], keep: Iterable[str]) ->
         found.pop("shortwave_direct", None)  # An instant's beam is no part of an interval's light.
     model = with_bounds(model, [name for name, method in methods.items() if method == MEAN])
     model = model.set_coords([n for n in ("latitude", "longitude", "crs") if n in model])
+    if "shortwave" in found:
+        model = _placed(model)
     unused = set(model.data_vars) - {*STATE, *keep}
     return model.drop_vars(unused).assign({MODEL[name]: each for name, each in found.items()})
+
+
+def _placed(model: xr.Dataset) -> xr.Dataset:
+    """A grid that has only a CRS gets its latitudes and longitudes from that."""
+    if "latitude" in model.coords or not is_grid(model) or (crs := crs_of(model)) is None:
+        return model
+    places = transformer(crs, WGS84)(*np.meshgrid(*(axis_values(model, d, crs) for d in "xy")))
+    names = zip(("longitude", "latitude"), places, strict=True)
+    return model.assign_coords({n: described(n, xr.Variable(("y", "x"), a)) for n, a in names})

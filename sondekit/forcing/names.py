@@ -8,14 +8,16 @@ from sondekit.core.variables import described
 from sondekit.forcing.fluxes import FLUXES
 
 DEPTH = "extrapolation_depth"
+#: The names of variables that only the steps see start like this.
+PRIVATE = "__forcing_"
 #: Under these names, the values at the model's own ground are blended onto the new places.
-MODEL = {name: f"__model_{name}" for name in (*FLUXES, "temperature", "relative_humidity")}
+MODEL = {name: f"{PRIVATE}model_{name}" for name in (*FLUXES, "temperature", "relative_humidity")}
 
 
 def inputs_of(data: xr.Dataset, names: Iterable[str]) -> dict[str, xr.Variable]:
     """Those of some variables that are there, as the arguments of a function."""
     return {
-        name.removeprefix("__"): data.variables[name].to_base_variable()
+        name.removeprefix(PRIVATE): data.variables[name].to_base_variable()
         for name in names
         if name in data.variables
     }

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sondekit.core.errors import warn
+from sondekit.core.errors import InputError, warn
 from sondekit.core.steps import Step
 from sondekit.forcing.cells import on_cells
 from sondekit.forcing.fluxes import interval
-from sondekit.forcing.names import DEPTH, MODEL, inputs_of, with_fluxes
+from sondekit.forcing.names import DEPTH, MODEL, PRIVATE, inputs_of, with_fluxes
 from sondekit.kernels.constants import STANDARD_LAPSE_RATE
 from sondekit.kernels.jit import Array
 from sondekit.kernels.pointwise import evaluate
@@ -19,7 +19,7 @@ from sondekit.kernels.thermo import vapour_pressure
 from sondekit.physics import radiation, sun
 
 SHORTWAVE = ("shortwave", "shortwave_direct", "shortwave_diffuse")
-_VIEW = "__view"
+_VIEW = f"{PRIVATE}view"
 _USUAL_HUMIDITY = 70.0  # %, for a model that has none
 _BRIGHT = 100.0  # W m-2; neither twilight nor a model's late radiation step gives so much
 
@@ -29,6 +29,8 @@ def viewing(is_tilted: bool, has_terrain: bool) -> Step:
 
     def step(data: xr.Dataset) -> xr.Dataset:
         if source not in data.variables:
+            if is_tilted:
+                raise InputError("surface='slope' needs a grid of terrain, which shows the slopes.")
             return data.assign({_VIEW: xr.Variable((), np.float32(1))})
         inputs = {source: data.variables[source]}
         return data.assign(on_cells(_view, inputs, [_VIEW], data.variables[DEPTH]))

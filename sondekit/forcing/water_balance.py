@@ -10,9 +10,7 @@ import xarray as xr
 
 from sondekit.core.blocks import in_chunks, slices, split
 from sondekit.core.errors import InputError
-from sondekit.core.units import Quantity
 from sondekit.forcing.names import MODEL
-from sondekit.grid.axes import grid_axes
 from sondekit.grid.crs import WGS84, axis_values, crs_of, grid_coordinates, is_grid
 from sondekit.grid.footprint import crop
 from sondekit.grid.lattice import lattice_step
@@ -20,8 +18,6 @@ from sondekit.grid.placement import Cells, ModelGrid
 from sondekit.grid.sampling import sample
 from sondekit.kernels.jit import Array
 from sondekit.physics.precipitation import height_factor
-from sondekit.terrain.argument import opened
-from sondekit.terrain.standard_form import as_terrain
 
 _MOST_SAMPLES = 24  # along each side of a model's cell
 _TILE = 1024  # cells of the terrain along each side of what one task reads
@@ -31,18 +27,15 @@ _STAYS = xr.Variable("axis", np.zeros(2))
 
 
 def balanced(
-    model: xr.Dataset, terrain: Quantity, gradient: float, stations: xr.Dataset | None
+    model: xr.Dataset, fine: xr.DataArray | None, gradient: float, stations: xr.Dataset | None
 ) -> xr.Dataset:
     """The model, with its precipitation divided by the mean factor for height in each cell."""
-    name, (heights, label) = MODEL["precipitation"], opened(terrain)
-    is_gridded = isinstance(heights, xr.DataArray) and heights.ndim == 2 and grid_axes(heights)
-    stays = is_grid(model) and "x_shift" not in model.variables
-    if not (gradient and name in model and is_gridded and stays):
+    name, stays = MODEL["precipitation"], is_grid(model) and "x_shift" not in model.variables
+    if fine is None or not (gradient and name in model and stays):
         return model
     ground, crs = model.variables["height"], crs_of(model)
     ground = ground.isel({dim: 0 for dim in ground.dims if dim not in ("y", "x")})
     coords = grid_coordinates(axis_values(model, "x", crs), axis_values(model, "y", crs), crs)
-    fine = as_terrain(heights, label, need_crs=False, quiet=True)
     factor = _mean_factors(
         xr.DataArray(ground, coords).transpose("y", "x"), fine, gradient, stations
     )

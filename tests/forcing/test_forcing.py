@@ -119,6 +119,11 @@ def test_one_time_and_further_dimensions(noon):
     xr.testing.assert_allclose(members.isel(member=1), whole)
 
 
+def test_a_grid_with_only_a_crs_finds_its_sun(noon):
+    bare = sk.make_forcing(noon.drop_vars(["latitude", "longitude"]))
+    np.testing.assert_array_equal(bare.shortwave_direct, sk.make_forcing(noon).shortwave_direct)
+
+
 def test_voids_have_no_values(noon):
     dem = hills()
     dem[3, 4] = np.nan
@@ -181,6 +186,7 @@ def test_fluxes_that_cannot_be_understood_are_refused(noon, change, message):
     [
         ({"surface": "tilted"}, "level, slope"),
         ({"surface": "slope"}, "needs a terrain"),
+        ({"surface": "slope", "terrain": "900 m"}, "grid of terrain"),
         ({"albedo": 40}, "from 0 to 1"),
         ({"wind_height": "0.2 m", "roughness": 1}, "more than roughness"),
         ({"wind_height": "5 km"}, "to 1000 m"),
