@@ -1,5 +1,6 @@
 """make_forcing: the surface, and the steps that follow it."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,18 +11,25 @@ from sondekit.core.errors import InputError
 from sondekit.core.profile_set import assemble, standardize
 from sondekit.core.steps import Step, follow, needed_for
 from sondekit.core.units import Quantity
-from sondekit.core.variables import LEVEL, STATION
+from sondekit.core.variables import LEVEL, STATE, STATION
 from sondekit.extrapolation.moving import move
+from sondekit.extrapolation.plan import RELIEF, planned
 from sondekit.forcing import precipitation, radiation, wind
-from sondekit.forcing.model import possible, prepared
-from sondekit.forcing.names import MODEL, PRIVATE
+from sondekit.forcing.model import WIND, possible, prepared
+from sondekit.forcing.names import PRIVATE
 from sondekit.forcing.options import Options, wanted_variables
 from sondekit.forcing.water_balance import balanced
 from sondekit.grid.crs import is_grid
 from sondekit.methods import Method
 from sondekit.physics.wind import ANEMOMETER
 from sondekit.stations.network import Network, checked_stations
-from sondekit.terrain.argument import checked_terrain, gridded_terrain, names_a_file, opened
+from sondekit.terrain.argument import (
+    Terrain,
+    checked_terrain,
+    gridded_terrain,
+    names_a_file,
+    opened,
+)
 
 _DERIVED = ("specific_humidity", "wind_speed", "wind_direction")
 # The move takes back the descriptors that it lent, so those that stay go under other names.
@@ -33,8 +41,10 @@ def make_forcing(
     terrain: Quantity = None,
     *,
     stations: Any = None,
-    method: str | Method = "relief",
+    method: str | Method = RELIEF,
     surface: str = "level",
+    correction: Any = None,
+    observations: Any = None,
     variables: str | Iterable[str] | None = None,
     wind_height: Quantity = "10 m",
     roughness: Quantity = "0.03 m",
@@ -62,6 +72,8 @@ def make_forcing(
     surface
         "level" gives radiation as a level sensor has it, and "slope" on the ground's own tilt.
         Precipitation is for a level surface in both.
+    correction, observations
+        As in :func:`downscale`. Longwave, rain and snow follow the corrected air.
     variables
         The ones to make, if not all. It is an error if the model does not allow one of them.
     wind_height, roughness
@@ -81,6 +93,11 @@ def make_forcing(
     ``shortwave_diffuse``; ``longwave``; and ``precipitation``, which is ``rainfall`` plus
     ``snowfall``. Fluxes stand for the same intervals as the model's. With them come the ground's
     ``height``, and a terrain's ``slope`` and ``aspect``.
+
+    >>> import sondekit as sk
+    >>> model = sk.open_model(sk.examples.make_era5(times=3), fluxes=True)
+    >>> sk.make_forcing(model, "2500 m", variables="snowfall").snowfall.attrs["units"]
+    'kg m-2 s-1'
     """
     options = Options.of(
         surface,
@@ -92,44 +109,47 @@ def make_forcing(
     )
     if terrain is None and surface == "slope":
         raise InputError("surface='slope' needs a terrain, which shows how the ground slopes.")
-    model = standardize(profiles, "height", "temperature")
-    stations = None if stations is None else checked_stations(stations)
-    wanted = wanted_variables(variables)
+    model, wanted = standardize(profiles, "height", "temperature"), wanted_variables(variables)
     wanted = possible(model, wanted, is_placed=stations is not None, must=variables is not None)
+    stations = None if stations is None else checked_stations(stations)
+    terrain = opened(terrain)[0] if names_a_file(terrain) else terrain
 
+    plan = planned(model, terrain, method, correction, observations)
     steps = _steps(options, wanted, has_terrain=terrain is not None)
-    model = prepared(model, needed_for(wanted, steps), keep=["wind_speed"])
-    if terrain is not None:
-        terrain = opened(terrain)[0] if names_a_file(terrain) else terrain
-        steps.append(Step(_keep_tilt, tuple(_KEPT.values()), (), tuple(_KEPT)))
-
+    keep = ["wind_speed", *(str(name) for name in plan.profiles if name not in model)]
+    model = prepared(plan.profiles, needed_for(wanted, steps), keep)
     gradient = options.precipitation_gradient
-    if stations is None:
-        model, ground = checked_terrain(
-            _own_ground(model) if terrain is None else terrain, model, horizontal
-        )
-        columns = balanced(model, ground.grid, gradient, None)
-        result = move(columns, ground, method, horizontal, surface_only=True, steps=steps)
-    else:
-        grid = None if terrain is None else gridded_terrain(terrain).grid
-        network = Network.of(
-            balanced(model, grid, gradient, stations), stations, terrain, horizontal
-        )
-        columns, ground = network.columns, network.ground
-        result = network.surface(method, steps=steps)
+    columns, ground, counts = _placed(model, terrain, stations, horizontal, gradient)
+    moved = functools.partial(move, terrain=ground, method=plan.method, horizontal=horizontal)
+    result = moved(columns, surface_only=True, steps=[*plan.steps, *steps])
 
-    def aloft(heights: list[float]) -> xr.Dataset:
-        air = columns.drop_vars([*MODEL.values(), "wind_speed"], errors="ignore")
-        return move(air, ground, method, horizontal, surface_only=False, height=heights, wind="log")
-
-    if options.wind_height != ANEMOMETER and {"u", "v", *_DERIVED[1:]}.intersection(wanted):
+    if options.wind_height != ANEMOMETER and set(WIND).intersection(wanted):
+        air = columns[[name for name in STATE if name in columns]]
+        aloft = functools.partial(moved, air, surface_only=False, wind="log")
         result = follow(result, [wind.at_height(options.wind_height, options.roughness, aloft)])
     result = with_derived(result, [n for n in _DERIVED if n in wanted and n not in result])
-    return _finished(result, wanted, options)
+    return _finished(result.assign_attrs(counts), wanted, options)
+
+
+def _placed(
+    model: xr.Dataset,
+    terrain: Quantity,
+    stations: xr.Dataset | None,
+    horizontal: str,
+    gradient: float,
+) -> tuple[xr.Dataset, Terrain, dict[str, Any]]:
+    """The columns to move, the ground that they go to, and the counts of stations left out."""
+    if stations is None:
+        terrain = _own_ground(model) if terrain is None else terrain
+        model, ground = checked_terrain(terrain, model, horizontal)
+        return balanced(model, ground.grid, gradient, None), ground, {}
+    grid = None if terrain is None else gridded_terrain(terrain).grid
+    network = Network.of(balanced(model, grid, gradient, stations), stations, terrain, horizontal)
+    return network.columns, network.ground, network.counts
 
 
 def _steps(options: Options, wanted: Sequence[str], has_terrain: bool) -> list[Step]:
-    """The steps that lead to the wanted fluxes."""
+    """The steps that lead to the wanted fluxes, and the one that keeps a terrain's slope."""
     is_tilted = options.surface == "slope"
     every = [
         radiation.viewing(is_tilted, has_terrain),
@@ -138,7 +158,9 @@ def _steps(options: Options, wanted: Sequence[str], has_terrain: bool) -> list[S
         precipitation.with_height(options.precipitation_gradient),
         precipitation.phase(options.snow_threshold),
     ]
-    return [s for n, s in enumerate(every) if needed_for(wanted, every[n + 1 :]) & set(s.gives)]
+    steps = [s for n, s in enumerate(every) if needed_for(wanted, every[n + 1 :]) & set(s.gives)]
+    keeping = Step(_keep_tilt, tuple(_KEPT.values()), (), tuple(_KEPT))
+    return [*steps, keeping] if has_terrain else steps
 
 
 def _own_ground(model: xr.Dataset) -> xr.DataArray:

@@ -13,12 +13,12 @@ from sondekit.forcing.precipitation import PHASES
 from sondekit.forcing.radiation import SHORTWAVE
 from sondekit.grid.crs import WGS84, axis_values, crs_of, is_grid, transformer
 
-_WIND = ("wind_speed", "wind_direction", "u", "v")
+WIND = ("wind_speed", "wind_direction", "u", "v")
 # For each thing that a model may lack: what cannot be made without it, and where to get it.
 _SOURCES = {
     "relative_humidity": (("relative_humidity", "specific_humidity"), "ERA5's d2m, WRF's Q2"),
     "pressure": (("pressure", "specific_humidity"), "ERA5's sp, WRF's PSFC"),
-    "wind": (_WIND, "ERA5's u10 and v10, WRF's U10 and V10"),
+    "wind": (WIND, "ERA5's u10 and v10, WRF's U10 and V10"),
     "shortwave": (SHORTWAVE, "ERA5's ssrd, WRF's SWDOWN"),
     "longwave": (("longwave",), "ERA5's strd, WRF's GLW"),
     "precipitation": (("precipitation", *PHASES), "ERA5's tp, WRF's RAINC and RAINNC"),

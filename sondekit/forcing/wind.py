@@ -10,20 +10,20 @@ from sondekit.physics.wind import ANEMOMETER, log_law
 _AGL = "height_above_ground"
 
 
-def at_height(height: float, roughness: float, aloft: Callable[[list[float]], xr.Dataset]) -> Step:
-    """``aloft`` gives the moved profiles at some heights, of which 0 is their surface.
+def at_height(height: float, roughness: float, aloft: Callable[..., xr.Dataset]) -> Step:
+    """``aloft(height=...)`` gives the moved profiles at some heights, of which 0 is the surface.
 
     Over 10 m, their shear is added to the surface's wind, which a correction may have changed.
     Lower down, and where the model has no levels, the wind follows the logarithmic law.
     """
 
     def step(data: xr.Dataset) -> xr.Dataset:
-        profiles = aloft([0, height]) if height > ANEMOMETER else None
+        profiles = aloft(height=[0, height]) if height > ANEMOMETER else None
         winds = {}
-        for name in ("u", "v"):
+        for name in (name for name in ("u", "v", "wind_speed_sd") if name in data):
             surface = data.variables[name]
             wind = surface * float(log_law(height, roughness))
-            if profiles is not None:
+            if profiles is not None and name in profiles:
                 low, high = (profiles.variables[name].isel({_AGL: n}) for n in (0, 1))
                 wind = (surface + (high - low)).fillna(wind)
             wind.attrs = surface.attrs
