@@ -52,7 +52,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     terms()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for name in ("tutorial.md", "methods.md", "gradients.md"):
+        for name in ("tutorial.md", "methods.md", "gradients.md", "forcing.md"):
             from_examples(name)
         main(["demo", "-o", "demo"])
         shutil.move("demo/demo.png", PICTURES / "demo.png")

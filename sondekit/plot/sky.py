@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -61,7 +60,7 @@ def horizon(
 
 def _days(days: Any) -> pd.DatetimeIndex:
     try:
-        found = pd.DatetimeIndex(np.atleast_1d(xr.DataArray(days).values)).normalize()
+        found = pd.DatetimeIndex([str(day) for day in np.ravel(days)]).normalize()
     except (TypeError, ValueError):
         found = pd.DatetimeIndex([])
     if found.hasnans or not 0 < found.size <= _MOST_DAYS:

@@ -193,6 +193,8 @@ def test_a_horizon_is_drawn_with_its_hours_of_sun():
     expected = [(height > limit).sum() / 60 for limit in (25, 0)]
     assert [float(winter[2]), float(winter[4])] == pytest.approx(expected, abs=0.15)
     assert midwinter[:3] == ["21", "December:", "0.0"]
+    south = sk.plot.horizon(level(place=(-33.0, -70.0)), station(place=(-33.0, -70.0))).axes[0]
+    assert south.get_xlim() == (-180, 180) and len(south.get_legend().get_texts()) == 3
     with pytest.raises(sk.InputError, match="outside the terrain"):
         sk.plot.horizon(bowl(25), station(place=(40.0, 8.0)))
     with pytest.raises(sk.InputError, match="dates"):
