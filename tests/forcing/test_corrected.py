@@ -8,6 +8,8 @@ from support import geographic_terrain
 
 import sondekit as sk
 
+pytestmark = pytest.mark.slow
+
 WARMING = 3.0  # K
 DEM = geographic_terrain(np.linspace(7.9, 8.1, 9), np.linspace(46.6, 46.4, 8), np.float32(900))
 SITES = pd.DataFrame(
@@ -43,8 +45,9 @@ def test_a_warmer_place_radiates_more_and_gets_more_rain(model, fit, stations):
     plain = sk.make_forcing(model, DEM, stations=stations)
     warm = sk.make_forcing(model, DEM, stations=stations, correction=fit)
     np.testing.assert_allclose(warm.temperature - plain.temperature, WARMING, atol=0.3)
-    # Half of 3 K, at 4 sigma T^3 times the emissivity and with more vapour, is 5 to 10 W/m2.
-    np.testing.assert_allclose(warm.longwave - plain.longwave, 7.5, atol=2.5)
+    # The sky gets half the warming. A kelvin adds 4 L / T, and about 2 W/m2 by its vapour.
+    gain = WARMING / 2 * (4 * plain.longwave / plain.temperature + 2)
+    np.testing.assert_allclose(warm.longwave - plain.longwave, gain, 0.2)
     assert (warm.snowfall <= plain.snowfall).all()
     assert warm.snowfall.sum() < 0.8 * plain.snowfall.sum()
     assert (warm.specific_humidity > 1.15 * plain.specific_humidity).all()

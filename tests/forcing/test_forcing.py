@@ -210,6 +210,7 @@ def test_it_can_be_saved(noon, tmp_path):
     np.testing.assert_array_equal(stored.time_bounds, forcing.time_bounds)
 
 
+@pytest.mark.slow
 def test_a_large_map_is_saved_tile_by_tile_so_that_horizons_are_read_once(
     noon, tmp_path, monkeypatch
 ):
