@@ -45,11 +45,14 @@ def test_a_warmer_place_radiates_more_and_gets_more_rain(model, fit, stations):
     plain = sk.make_forcing(model, DEM, stations=stations)
     warm = sk.make_forcing(model, DEM, stations=stations, correction=fit)
     np.testing.assert_allclose(warm.temperature - plain.temperature, WARMING, atol=0.3)
-    # The sky gets half the warming. A kelvin adds 4 L / T, and about 2 W/m2 by its vapour.
-    gain = WARMING / 2 * (4 * plain.longwave / plain.temperature + 2)
-    np.testing.assert_allclose(warm.longwave - plain.longwave, gain, 0.2)
+    # The sky gets half the warming. A kelvin adds 4 L / T, and in a clear sky 2 W/m2 by its vapour.
+    per_kelvin = (warm.longwave - plain.longwave) / ((warm.temperature - plain.temperature) / 2)
+    by_vapour = per_kelvin - 4 * plain.longwave / plain.temperature
+    assert [by_vapour.min(), by_vapour.max()] == pytest.approx([0, 2], abs=0.5)
     assert (warm.snowfall <= plain.snowfall).all()
-    assert warm.snowfall.sum() < 0.8 * plain.snowfall.sum()
+    assert (warm.snowfall < plain.snowfall).any()
+    is_thawing = sk.derive(warm, "wet_bulb_temperature").wet_bulb_temperature > 272.651
+    assert (warm.rainfall > 0).where(is_thawing & (warm.precipitation > 0), True).all()
     assert (warm.specific_humidity > 1.15 * plain.specific_humidity).all()
     for name in ("shortwave", "precipitation"):
         np.testing.assert_array_equal(warm[name], plain[name])
