@@ -20,7 +20,7 @@ from sondekit.methods import Method, resolve
 from sondekit.terrain.argument import names_a_file
 from sondekit.terrain.files import open_terrain
 
-_SIDE_FILES = ("terrain", "static", "positions")
+_SIDE_FILES = ("terrain", "static", "positions", "correction")
 
 
 def inputs(options: Namespace, paths: Sequence[Path], **opening: Any) -> xr.Dataset:
@@ -49,19 +49,23 @@ def terrain(options: Namespace, source: str) -> float | xr.DataArray:
     )
 
 
-def method(options: Namespace) -> Method:
-    chosen, changes = resolve(options.method), {}
-    for name, text in _pairs(options.option, "--option").items():
+def method(options: Namespace, instead: str | Method | None = None) -> Method:
+    """That of --method, or another ``instead``, with the changes of --option."""
+    chosen, changes = resolve(instead or options.method), {}
+    for name, text in pairs(options.option, "--option").items():
         check_choice("--option", name := name.replace("-", "_"), vars(chosen))
         changes[name] = {"true": True, "false": False}.get(text.lower(), text)
     return dataclasses.replace(chosen, **changes)
 
 
-def stations(options: Namespace) -> xr.Dataset:
+def stations(options: Namespace, files: Sequence[str]) -> xr.Dataset:
+    """Those of --stations or of --observations. If the two differ, the first are mere places."""
     from sondekit.io.stations import read_stations
 
+    if (getattr(options, "observations", None) or files) != files:
+        return read_stations(files, positions=options.positions)
     return read_stations(
-        options.stations,
+        files,
         positions=options.positions,
         columns=_columns(options),
         format=_station_format(options),
@@ -74,11 +78,20 @@ def stations(options: Namespace) -> xr.Dataset:
 
 def _station_format(options: Namespace) -> str | None:
     """--format, if it is one of stations and there are some."""
-    if options.format is None or not getattr(options, "stations", None):
+    if options.format is None or not _station_files(options):
         return None
     from sondekit.io.soundings.reading import FORMATS
 
     return None if options.format in FORMATS.keys() - {"csv"} else str(options.format)
+
+
+def _station_files(options: Namespace) -> list[str]:
+    return [name for flag in ("stations", "observations") for name in vars(options).get(flag) or []]
+
+
+def names(text: str | None) -> list[str]:
+    """NAMES, which commas part."""
+    return [] if text is None else [name.strip() for name in text.split(",")]
 
 
 def value_list(text: str | None) -> Any:
@@ -93,20 +106,20 @@ def targets(options: Namespace) -> dict[str, Any]:
 
 
 def places(texts: Sequence[str]) -> tuple[list[float], list[float]]:
-    pairs = [re.fullmatch(r"\s*([-+]?\d*\.?\d+)\s*,\s*([-+]?\d*\.?\d+)\s*", text) for text in texts]
-    if None in pairs:
-        raise InputError(f"--at: write {texts[pairs.index(None)]!r} as LAT,LON, such as 46.5,-8.2.")
-    return [float(pair[1]) for pair in pairs if pair], [float(pair[2]) for pair in pairs if pair]
+    found = [re.fullmatch(r"\s*([-+]?\d*\.?\d+)\s*,\s*([-+]?\d*\.?\d+)\s*", text) for text in texts]
+    if None in found:
+        raise InputError(f"--at: write {texts[found.index(None)]!r} as LAT,LON, such as 46.5,-8.2.")
+    return [float(pair[1]) for pair in found if pair], [float(pair[2]) for pair in found if pair]
 
 
 def side_files(options: Namespace) -> list[Path]:
     """The files beside the inputs that a result depends on."""
-    names = [getattr(options, flag, None) or "" for flag in _SIDE_FILES]
-    names += getattr(options, "stations", None) or []
-    names += [
+    texts = [getattr(options, flag, None) or "" for flag in _SIDE_FILES]
+    texts += _station_files(options)
+    texts += [
         (getattr(options, flag, None) or "").partition("@")[2] for flag in ("height", "pressure")
     ]
-    return [path for name in names if name and _names_files(name) for path in find_files(name)]
+    return [path for name in texts if name and _names_files(name) for path in find_files(name)]
 
 
 def _names_files(text: str) -> bool:
@@ -147,11 +160,11 @@ def computing(options: Namespace) -> Iterator[None]:
 
 def _columns(options: Namespace) -> dict[str, str | None] | None:
     """The argument ``columns``. A column with nothing or None after its = is left out."""
-    pairs = _pairs(options.column, "--column").items()
-    return {name: None if text in ("", "None") else text for name, text in pairs} or None
+    given = pairs(options.column, "--column").items()
+    return {name: None if text in ("", "None") else text for name, text in given} or None
 
 
-def _pairs(texts: Sequence[str], flag: str) -> dict[str, str]:
+def pairs(texts: Sequence[str], flag: str) -> dict[str, str]:
     if wrong := [text for text in texts if "=" not in text]:
         raise InputError(f"{flag}: write {wrong[0]!r} as NAME=VALUE.")
     return {name.strip(): value.strip() for name, _, value in (t.partition("=") for t in texts)}

@@ -79,6 +79,7 @@ def run(make: Callable[..., object], options: Namespace, report: Report) -> int:
 def _kind(options: Namespace) -> str:
     """The command, with the flags that make its result another thing altogether."""
     words = [f"--{name}" for name in _OTHER_RESULT if getattr(options, name, None)]
+    words += ["--stations"] if "snow_model" in options and options.stations else []
     words += ["--variable", options.variable] if "variable" in options else []
     return " ".join([options.function.partition(":")[2], *words])
 

@@ -2,14 +2,13 @@
 
 import functools
 from argparse import Namespace
-from collections.abc import Callable
 
 import xarray as xr
 
 import sondekit as sk
-from sondekit.cli import arguments
+from sondekit.cli import arguments, corrections
+from sondekit.cli.groups import Unasked
 from sondekit.cli.jobs import run
-from sondekit.cli.parser import Unasked
 from sondekit.cli.report import Report
 from sondekit.core.derived import DERIVED
 from sondekit.core.errors import warn
@@ -27,15 +26,21 @@ def extrapolate(options: Namespace, report: Report) -> int:
         warn(
             "no --method was given, so this is arl, which makes steps in maps; relief suits a grid."
         )
-    return _move(sk.extrapolate, options, report)
+    terrain, method = arguments.terrain(options, options.terrain), arguments.method(options)
+    job = functools.partial(
+        sk.extrapolate, terrain=terrain, method=method, horizontal=options.horizontal
+    )
+    return run(job, options, report, terrain=terrain)
 
 
 def downscale(options: Namespace, report: Report) -> int:
-    return _move(
-        functools.partial(sk.downscale, height=arguments.value_list(options.height)),
-        options,
-        report,
+    terrain, height = (
+        arguments.terrain(options, options.terrain),
+        arguments.value_list(options.height),
     )
+    moving, opening = corrections.moving(options)
+    job = functools.partial(sk.downscale, terrain=terrain, height=height, **moving)
+    return run(job, options, report, terrain=terrain, **opening)
 
 
 def levels(options: Namespace, report: Report) -> int:
@@ -79,14 +84,3 @@ def gradient(options: Namespace, report: Report) -> int:
     )
     is_wrfs = options.variable not in (*STATE, *DERIVED) and options.variable.isupper()
     return run(job, options, report, extra=[options.variable] * is_wrfs)
-
-
-def _move(function: Callable[..., xr.Dataset], options: Namespace, report: Report) -> int:
-    terrain = arguments.terrain(options, options.terrain)
-    job = functools.partial(
-        function,
-        terrain=terrain,
-        method=arguments.method(options),
-        horizontal=options.horizontal,
-    )
-    return run(job, options, report, terrain=terrain)

@@ -14,6 +14,7 @@ _FLAGS = {
     "methods": "method",
     "at_points": "at",
     "derive": "variables",
+    "extra": "predictors",
 }
 _FUNCTION = re.compile(r"^(compare|restore_skill|station_skill): ")
 _COLUMNS = re.compile(r"columns=\{(['\"])(.*?)\1: (['\"]?)(.*?)\3\}")
@@ -29,6 +30,8 @@ def with_flags(message: str, options: Namespace) -> str:
     """
 
     def flag(name: str) -> str | None:
+        if name == "format" and "snow_model" in options:  # There, --format is the output's.
+            return "--input-format"
         name = _FLAGS.get(name, name)
         return f"--{name.removeprefix('wide_').replace('_', '-')}" if name in options else None
 

@@ -30,24 +30,29 @@ def run(job: Job, options: Namespace, report: Report, terrain: Any = None, **ope
     ``opening`` holds arguments of open_inputs that the job needs.
     """
     tally, status, most = Tally(), 0, checked_share(options.max_missing)
+    format = vars(options).get("snow_model")
 
     def whole_result(paths: Sequence[Path]) -> tuple[xr.Dataset, Callable[[], str | None]]:
         profiles = selection.of_input(arguments.inputs(options, paths, **opening), options)
         result = selection.within_bbox(job(profiles), options)
+        result = selection.in_time(result, options) if vars(options).get("observations") else result
         return result, functools.partial(likely_cause, profiles, terrain, result)
 
     def make(paths: Sequence[Path], output: Path, overwrite: bool, **attrs: str) -> list[Path]:
         with writing_to(output, options.compress):
             result, explain = whole_result(paths)
         result = selection.of_result(result, options).assign_attrs(attrs)
-        files = files_of(result, output)
+        files = files_of(result, output, format)
+        sources = [*paths, *arguments.side_files(options)]
         for file in files if files != [output] else ():
-            arguments.guard_inputs(file, [*paths, *arguments.side_files(options)])
+            arguments.guard_inputs(file, sources)
         more = {"overwrite": overwrite, "compress": options.compress, "progress": True}
-        tally.add(dict(save_explained(result, output, explain, None, most, **more).branches))
+        tally.add(dict(save_explained(result, output, explain, format, most, **more).branches))
         return files
 
     with arguments.computing(options):
+        if options.output is None and format is not None:
+            raise InputError("--format needs -o OUT.")
         if options.output is None:
             result, explain = whole_result(find_files(options.inputs))
             if is_grid(result):
@@ -59,13 +64,13 @@ def run(job: Job, options: Namespace, report: Report, terrain: Any = None, **ope
                 tally.see(part)
                 gaps.see(shown)
             gaps.judge(listing(options.inputs, 1))
-        elif _is_folder(options.output):
+        elif format is None and _is_folder(options.output):
             status = batch.run(make, options, report)
         else:
             paths, output = find_files(options.inputs), Path(options.output)
             arguments.guard_inputs(output, [*paths, *arguments.side_files(options)])
-            check_target(output, options.overwrite)
-            report.say(f"wrote {', '.join(map(str, make(paths, output, options.overwrite)))}")
+            check_target(output, options.overwrite, format)
+            report.say(f"wrote {listing(make(paths, output, options.overwrite), 20)}")
     if +tally.branches:
         report.say(
             "columns: " + ", ".join(f"{n:,} {name}" for name, n in (+tally.branches).items())

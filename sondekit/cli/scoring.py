@@ -67,7 +67,7 @@ def skill(options: Namespace, report: Report) -> None:
         if options.truth:
             raise sk.InputError("Give --stations or --truth, not both.")
         return stations.skill(options, report)
-    for flag in ("positions", "terrain", "average", "by"):
+    for flag in ("positions", "terrain", "average", "by", "correction"):
         if getattr(options, flag) is not None:
             raise sk.InputError(f"--{flag} needs --stations.")
     return _restore_skill(options, report)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sondekit.cli import arguments
 from sondekit.cli.tables import moment
 from sondekit.core.derived import DERIVED, deriving
 from sondekit.core.errors import InputError, check_choice
@@ -36,15 +37,17 @@ class NothingSelected(InputError):
 
 def of_input(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
     """As little of the profiles as gives the same result."""
-    if options.time is not None:
-        profiles = _in_time(profiles, options.time, options.timezone)
+    observations, correction = (vars(options).get(n) for n in ("observations", "correction"))
+    if correction or not observations:  # Observations alone are learned from, at all times.
+        profiles = in_time(profiles, options)
     if options.bbox is not None:
         box = _box(options.bbox)
-        if not is_grid(profiles):
+        is_whole = observations or "x_shift" in profiles.coords or vars(options).get("periodic")
+        if not is_grid(profiles) and not observations:
             profiles = in_bbox(profiles, options.bbox)
-        elif "x_shift" not in profiles.coords and not getattr(options, "periodic", False):
+        elif not is_whole:
             profiles = _cut(profiles, box.widened(_margin(profiles)))
-    if options.variables is not None:
+    if options.variables is not None and not (observations or correction):
         profiles = profiles.drop_vars(_unneeded(profiles, options), errors="ignore")
     return profiles
 
@@ -53,8 +56,12 @@ def of_result(result: xr.Dataset, options: Namespace) -> xr.Dataset:
     """The result with just the variables of --variables."""
     if options.variables is None:
         return result
-    names = _names(options)
+    names = arguments.names(options.variables)
     for name in names:
+        if name.endswith("_sd") and name not in result:
+            raise InputError(
+                f"--variables: {name} comes only from a --correction of that variable."
+            )
         check_choice("--variables", name, dict.fromkeys([*map(str, result), *DERIVED]))
     result = follow(result, [deriving(name) for name in names if name not in result])
     return result.drop_vars([name for name in result if name not in names])
@@ -65,15 +72,16 @@ def within_bbox(result: xr.Dataset, options: Namespace) -> xr.Dataset:
     return _cut(result, _box(options.bbox)) if is_cut else result
 
 
-def _names(options: Namespace) -> list[str]:
-    return [name.strip() for name in options.variables.split(",")]
+def stations_in_bbox(options: Namespace) -> xr.Dataset:
+    stations = arguments.stations(options, options.stations)
+    return stations if options.bbox is None else in_bbox(stations, options.bbox)
 
 
 def _unneeded(profiles: xr.Dataset, options: Namespace) -> set[str]:
     command = options.function.partition(":")[2]
     if command not in ("extrapolate", "downscale", "sites", "levels"):
         return set()
-    needed = needed_for(_names(options), [deriving(name) for name in DERIVED])
+    needed = needed_for(arguments.names(options.variables), [deriving(name) for name in DERIVED])
     method = resolve(options.method).needs if "method" in options else ()
     unneeded = set() if _WIND & {*needed, *method} else set(_WIND)
     # Humidity is in the thickness of every layer, and stations are blended along isobars.
@@ -83,8 +91,11 @@ def _unneeded(profiles: xr.Dataset, options: Namespace) -> set[str]:
     return unneeded.difference(method)
 
 
-def _in_time(profiles: xr.Dataset, text: str, timezone: str | None) -> xr.Dataset:
-    first, last = _span(text, timezone)
+def in_time(profiles: xr.Dataset, options: Namespace) -> xr.Dataset:
+    """The part that lies within --time."""
+    if (text := options.time) is None:
+        return profiles
+    first, last = _span(text, options.timezone)
     if "time" not in profiles.coords:
         raise InputError("--time: the input has no times.")
     times = profiles["time"]

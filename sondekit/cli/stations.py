@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import sondekit as sk
-from sondekit.cli import arguments, selection
+from sondekit.cli import arguments, corrections, selection
 from sondekit.cli.folders import write_folder
 from sondekit.cli.jobs import run
 from sondekit.cli.report import Report
@@ -26,26 +26,27 @@ from sondekit.verification.statistics import pool
 
 
 def sites(options: Namespace, report: Report) -> int:
-    stations, method = arguments.stations(options), arguments.method(options)
-    stations = stations if options.bbox is None else selection.in_bbox(stations, options.bbox)
+    stations, height = selection.stations_in_bbox(options), arguments.value_list(options.height)
     terrain = options.terrain and arguments.terrain(options, options.terrain)
-    more = {"height": arguments.value_list(options.height), "horizontal": options.horizontal}
+    moving, opening = corrections.moving(options)
 
     def job(profiles: xr.Dataset) -> xr.Dataset:
-        result = sk.at_stations(profiles, stations, terrain=terrain, method=method, **more)
+        result = sk.at_stations(profiles, stations, terrain=terrain, height=height, **moving)
         return with_speed_and_direction(result)
 
-    return run(job, options, report, terrain=terrain)
+    return run(job, options, report, terrain=terrain, **opening)
 
 
 def skill(options: Namespace, report: Report) -> None:
-    files, stations = find_files(options.inputs), arguments.stations(options)
+    files, stations = find_files(options.inputs), arguments.stations(options, options.stations)
     terrain = options.terrain and arguments.terrain(options, options.terrain)
+    correction, opening = corrections.stored(options)
     with arguments.computing(options):
         result = sk.station_skill(
-            arguments.inputs(options, files),
+            arguments.inputs(options, files, **opening),
             stations,
             terrain=terrain,
+            correction=correction,
             methods=options.method or tuple(METHODS),
             average=options.average,
             by=options.by,

@@ -16,7 +16,16 @@ _VERTICAL = (LEVEL, "height_above_ground", "height", "pressure")
 # The vertical coordinates come first, and the others in the order of the table of variables.
 _COLUMNS = {
     name: shown for name in (*_VERTICAL[1:], *VARIABLES) if (shown := VARIABLES[name].shown)
-} | {"below_ground": Shown("filled", "", 0)}
+} | {
+    "temperature_sd": Shown("T sd", "K", 2),
+    "relative_humidity_sd": Shown("RH sd", "%", 1),
+    "wind_speed_sd": Shown("speed sd", "kt", 1),
+    "shortwave": Shown("shortwave", "W/m2", 0),
+    "longwave": Shown("longwave", "W/m2", 0),
+    "precipitation": Shown("precipitation", "mm/h", 2),
+    "snowfall": Shown("snow", "mm/h", 2),
+    "below_ground": Shown("filled", "", 0),
+}
 # Differences have the units of their charts.
 _IN_CHARTS = {"C": "K", "kt": "m/s"}
 _DIFFERENCES = _COLUMNS | {
@@ -41,7 +50,10 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 0) -> None:
 def as_shown(name: str, values: Any, unit: str) -> Any:
     """A variable's values in the unit of its column."""
     values = np.asarray(values, float)
-    return convert(values, VARIABLES[name].unit, unit, name) if unit else values
+    if not unit:
+        return values
+    source = "mm/s" if unit == "mm/h" else VARIABLES[name].unit  # A kg of water is a mm on a m2.
+    return convert(values, source, unit, name)
 
 
 def unit_of_errors(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from sondekit.core.errors import InputError
+from sondekit.io.fluxes.forms import Fluxes
 from sondekit.io.kinds import kind_of_file
 from sondekit.io.models.api import open_model
 from sondekit.io.paths import PathLike
@@ -21,6 +22,7 @@ def open_inputs(
     *,
     static: PathLike | None = None,
     extra: Sequence[str] = (),
+    fluxes: Fluxes = False,
     run: Run = "first",
     **reading: Any,
 ) -> xr.Dataset:
@@ -32,7 +34,7 @@ def open_inputs(
         raise InputError(f"The inputs are of different kinds: {found}. Give one kind at a time.")
     if kinds.keys() & {"wrf", "model"}:
         opener = open_wrf if "wrf" in kinds else open_model
-        return opener(paths, static=static, extra=extra, run=run)
+        return opener(paths, static=static, extra=extra, fluxes=fluxes, run=run)
     if run != "first":
         raise InputError(f"run: {paths[0]} is no model's own file, so it has no runs to pick from.")
     if "soundings" in kinds:  # Their many readers would slow every other command's start.
