@@ -14,7 +14,7 @@ from sondekit.core.errors import InputError, LimitError
 from sondekit.core.units import Quantity, scalar
 from sondekit.grid.crs import crs_of
 from sondekit.kernels.jit import Array
-from sondekit.terrain.rays import THINNING, Ring, nodes_around, rings_of, steepest_rises
+from sondekit.terrain.rays import THINNING, Ring, rings_of, steepest_rises
 
 FEWEST_HORIZONS, MOST_HORIZONS, LONGEST_REACH = 4, 720, 500_000.0
 _BLOCK = 1024  # cells a side
@@ -56,8 +56,10 @@ class Horizons:
             terrain["x"].values, terrain["y"].values, crs_of(terrain), outlook.reach
         )
         self.heights = [in_chunks(terrain.data, terrain.chunks or _BLOCK)]
-        for _ in self.rings[1:]:
-            thinned = self.heights[-1][::THINNING, ::THINNING].map_blocks(np.array, dtype="f4")
+        for top, left in (ring.offset for ring in self.rings[1:]):
+            thinned = self.heights[-1][top::THINNING, left::THINNING].map_blocks(
+                np.array, dtype="f4"
+            )
             is_crumbled = max(thinned.chunksize) < _LEAST_CHUNK
             self.heights.append(thinned.rechunk(_LEAST_CHUNK) if is_crumbled else thinned)
 
@@ -95,10 +97,7 @@ class Horizons:
             rows, columns = (a.ravel() for a in cells)
             for n, (ring, heights) in enumerate(zip(self.rings, self.heights, strict=True)):
                 if n:
-                    rows, columns = (
-                        nodes_around(a, size).ravel()
-                        for a, size in zip((rows, columns), ring.shape, strict=True)
-                    )
+                    rows, columns = ring.around(rows, 0).ravel(), ring.around(columns, 1).ravel()
                 join, blocks = gathering(edges[n], ring.window(rows, columns), np.nan)
                 joins.append(join)
                 keys.append([(heights.name, *block) for block in blocks])

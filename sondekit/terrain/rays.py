@@ -1,10 +1,12 @@
 """Rays from some cells of a terrain, in true metres and from true north on any CRS.
 
 Near ground is read cell by cell. Farther ground is read in rings, each of which takes every fourth
-row and column of the last, and reaches four times as far. Rings and patches are counted from the
-terrain's first cell, so a cell's horizon does not depend on which others are asked for.
+row and column of the last, and reaches four times as far. Those are counted from the origin of the
+coordinates, so they are the same if the terrain is cut or reversed. A cell's horizon does not
+depend on which others are asked for.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,9 +31,11 @@ _DISTORTION, _PATCH_SIDES = 0.002, (4, 256)
 class Ring:
     """Every so many rows and columns of a terrain. Pairs are for y and x."""
 
-    first: tuple[float, float]
-    step: tuple[float, float]
-    shape: tuple[int, int]
+    first: tuple[float, ...]
+    step: tuple[float, ...]
+    shape: tuple[int, ...]
+    #: Where its first cell is in the ring before.
+    offset: tuple[int, ...]
     patch: int  # cells a side
     steps: range
     wkt: str | None
@@ -42,6 +46,11 @@ class Ring:
         return tuple(
             slice(int(a.min()) - margin, int(a.max()) + margin + 1) for a in (rows, columns)
         )
+
+    def around(self, indices: Array, axis: int) -> Array:
+        """(2, cell): its rows or columns on either side of some that the ring before has."""
+        before = (indices - self.offset[axis]) // THINNING
+        return np.array([before, before + 1]).clip(0, self.shape[axis] - 1)
 
     def rays(self, patches: Array, width: int, count: int, reach: float) -> Rays:
         """The rays of some patches, numbered as in :meth:`runs`, in a window of that width."""
@@ -97,22 +106,27 @@ def rings_of(x: Array, y: Array, crs: pyproj.CRS | None, reach: float) -> list[R
     shortest = np.min(lengths, initial=np.inf, where=lengths > 0)
     side = 2 * _DISTORTION / np.max(change, initial=1e-9, where=np.isfinite(change))
 
-    rings, scale, first_step = [], 1, 1
-    while True:
-        shape = math.ceil(y.size / scale), math.ceil(x.size / scale)
+    rings, wkt = [], None if crs is None else crs.to_wkt()
+    first, step, shape, offset = (
+        np.array([y[0], x[0]]),
+        np.array([dy, dx]),
+        [y.size, x.size],
+        [0, 0],
+    )
+    # Centres lie on whole or on half steps, so a quarter keeps both clear of rounding.
+    number = np.floor(first / abs(step) + 0.25).astype(int) * np.sign(step).astype(int)
+    for level in itertools.count():
+        scale = THINNING**level
         needed = max(1, min(int(1.05 * reach / (shortest * scale)) + 1, max(shape) - 1))
         patch = int(np.clip(2 ** math.floor(math.log2(side / scale)), *_PATCH_SIDES))
-        own = range(first_step, min(needed, _STEPS) + 1)
-        wkt = None if crs is None else crs.to_wkt()
-        rings.append(Ring((y[0], x[0]), (dy * scale, dx * scale), shape, patch, own, wkt))
+        own = range(_STEPS // THINNING if level else 1, min(needed, _STEPS) + 1)
+        rings.append(Ring((*first,), (*step,), (*shape,), (*offset,), patch, own, wkt))
         if needed <= _STEPS:
-            return rings
-        scale, first_step = scale * THINNING, _STEPS // THINNING
-
-
-def nodes_around(indices: Array, size: int) -> Array:
-    """(2, cell): the rows or columns of the next ring, of so many, on either side of some cells."""
-    return np.array([indices // THINNING, indices // THINNING + 1]).clip(max=size - 1)
+            break
+        offset = np.minimum(-number % THINNING, np.array(shape) - 1).tolist()
+        shape = [len(range(n, size, THINNING)) for n, size in zip(offset, shape, strict=True)]
+        first, step, number = first + step * offset, step * THINNING, (number + offset) // THINNING
+    return rings
 
 
 def steepest_rises(
@@ -149,13 +163,16 @@ def steepest_rises(
 
 def _nodes(ring: Ring, rows: Array, columns: Array) -> tuple[tuple[Array, Array], Array, Array]:
     """The next ring's cells around some cells, which four each has, and their bilinear weights."""
-    j, i = nodes_around(rows, ring.shape[0]), nodes_around(columns, ring.shape[1])
+    j, i = ring.around(rows, 0), ring.around(columns, 1)
     top, left, width = j.min(), i.min(), i.max() - i.min() + 1
     numbers = (((j - top) * width)[:, None] + (i - left)).reshape(4, -1)
     is_used = np.zeros(numbers.max() + 1, bool)
     is_used[numbers] = True
     j, i = np.divmod(np.flatnonzero(is_used), width)
-    down, across = ((a % THINNING).astype("f4") / THINNING for a in (rows, columns))
+    down, across = (
+        ((a - n) % THINNING).astype("f4") / THINNING
+        for a, n in zip((rows, columns), ring.offset, strict=True)
+    )
     weights = np.array([1 - down, down])[:, None] * np.array([1 - across, across])
     return (j + top, i + left), (is_used.cumsum() - 1).astype("u4")[numbers], weights.reshape(4, -1)
 
@@ -169,15 +186,15 @@ def _among_nodes(
     """
     is_void = np.isnan(ground)
     is_lopsided = (is_void & (weights > 0)).any(0)
-    for indices, size in zip((rows, columns), ring.shape, strict=True):
-        is_lopsided |= indices > (size - 1) * THINNING
+    for indices, first, size in zip((rows, columns), ring.offset, ring.shape, strict=True):
+        is_lopsided |= (indices < first) | (indices > first + (size - 1) * THINNING)
     weights = np.where(is_void, 0, weights)
     weights /= np.maximum(weights.sum(0), 1e-9)
     above = (weights * np.where(is_void, 0, own - ground)).sum(0)
     return weights, np.where(is_lopsided, np.maximum(above, 0), above)
 
 
-def _cell_sides(crs: pyproj.CRS | None, x: Array, y: Array, step: tuple[float, float]) -> Array:
+def _cell_sides(crs: pyproj.CRS | None, x: Array, y: Array, step: Sequence[float]) -> Array:
     """(4, place): the metres east and north of one cell along x, and then of one along y."""
     axes = np.outer([1, 0, 0, 1], np.ones(x.size)) if crs is None else axes_at(crs, x, y)
     return np.array(

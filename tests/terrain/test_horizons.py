@@ -125,6 +125,17 @@ def test_neither_chunks_nor_single_cells_change_a_value(monkeypatch):
             assert np.isnan(found[name][..., -1]).all()
 
 
+def test_reversing_or_trimming_the_terrain_changes_nothing_out_of_reach(monkeypatch):
+    monkeypatch.setattr(rays, "_STEPS", 8)
+    y, x = 30.0 * np.arange(150), 5e5 + 15 + 30.0 * np.arange(170)
+    terrain = xr.DataArray(DEM.values[:150, :170], {"y": y, "x": x})
+    whole, part = (
+        sk.describe_terrain(each, reach=1200).horizon.sel(y=y[70:80], x=x[75:95])
+        for each in (terrain, terrain[-4::-1, 5:])
+    )
+    np.testing.assert_allclose(part, whole, atol=1e-3)
+
+
 def test_python_and_machine_code_give_the_same_bits(monkeypatch):
     monkeypatch.setattr(rays, "_STEPS", 8)
     results = []
