@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+import sondekit as sk
 from sondekit.cli import arguments
 from sondekit.cli.report import Report
 from sondekit.cli.tables import moment, plain, print_table, title
@@ -28,7 +29,11 @@ _SOUNDINGS_LISTED = 20
 
 
 def info(options: Namespace, _: Report) -> None:
-    data = _open(options, find_files(options.file))
+    paths = find_files(options.file)
+    if _is_correction(paths[0]):
+        print("\n".join(map(plain, str(sk.open_correction(paths[0])).splitlines())))
+        return
+    data = _open(options, paths)
     rows = [("file", options.file)]
     if isinstance(data, xr.DataArray):
         rows += [("holds", "terrain"), *_grid(data), ("heights", _range(data))]
@@ -59,6 +64,13 @@ def info(options: Namespace, _: Report) -> None:
     print_table([(name, plain(str(value))) for name, value in rows], left=2)
     if isinstance(data, xr.Dataset) and "sounding" in data.dims and PRODUCT not in data.attrs:
         _list_soundings(data)
+
+
+def _is_correction(path: Path) -> bool:
+    if not is_netcdf(path):
+        return False
+    with locked(path) as file:
+        return bool(file.__dict__.get(PRODUCT) == "correction")
 
 
 def _open(options: Namespace, paths: Sequence[Path]) -> xr.Dataset | xr.DataArray:

@@ -44,7 +44,7 @@ def build() -> argparse.ArgumentParser:
     groups.add_folder(sub, "sondekit-demo", "where the files and the figure go")
 
     sub = command("info", "info", "say what a file holds", "wrfout_d02_2024-01-15")
-    add(sub, "file FILE", "a model, soundings, terrain or a result")
+    add(sub, "file FILE", "a model, soundings, terrain, a correction or a result")
     groups.add_terrain_file(sub)
     groups.add_reading(sub)
 

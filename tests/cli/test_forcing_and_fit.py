@@ -81,7 +81,9 @@ def test_forcing_at_stations_prints_and_writes(run, model):
     expected = sk.make_forcing(at_noon(model), "dem.nc", stations="places.csv").compute()
     heading, _, row = run(*job)[1].splitlines()[1:4]
     assert heading.split()[-4:] == ["shortwave", "longwave", "precipitation", "snow"]
-    assert float(row.split()[-2]) == pytest.approx(3600 * expected.precipitation[0, 0], abs=0.006)
+    assert float(row.split()[-2]) == pytest.approx(
+        3600 * expected.precipitation.values[0, 0], abs=0.006
+    )
 
     assert run(*job, "-o", "series.csv")[0] == 0
     assert pd.read_csv("series.csv").time_start[0] == "2024-01-16 09:00:00"
@@ -107,7 +109,7 @@ def test_fit_prints_and_stores_the_functions_correction(run, model):
     xr.testing.assert_allclose(*(sk.open_correction(n).skill for n in ("again.nc", "fit.nc")))
     assert "--overwrite" in run(*job, "-o", "again.nc")[2]
     assert "Name it .nc" in run(*job, "-o", "fit.csv")[2]
-    assert "correction" in run("info", "again.nc")[1]
+    assert run("info", "again.nc")[1] == out
     assert "corrected" in run("skill", *job[1:-1], "--correction", "fit.nc")[1].splitlines()[2]
 
 
