@@ -53,12 +53,7 @@ class Form:
         if self.kind == "reset":
             origin = np.where(runs == UNKNOWN, 0, runs)
             return np.maximum(stamps - 1 - (stamps - 1 - origin) % self.period.end, runs), stamps
-        distinct, places = np.unique(stamps, return_inverse=True)
-        steps = np.diff(distinct) if distinct.size > 1 else np.zeros(1, int)
-        # A step that is longer than both its neighbours is a gap in the series.
-        around = np.pad(steps, 1, mode="reflect")
-        steps = np.minimum(steps, np.maximum(around[:-2], around[2:]))
-        return stamps - np.append(steps[:1], steps)[places], stamps
+        return stamps - steps_before(stamps), stamps
 
 
 INSTANT, SINCE_START = Form("period"), Form("since start")
@@ -86,6 +81,15 @@ class Stated:
         known = [*FLUXES, *sorted(stored.difference(FLUXES))]
         if unknown := [name for name in self.by_name if name not in known]:
             raise InputError(f"fluxes: {unknown[0]!r} is unknown. Use one of: {', '.join(known)}.")
+
+
+def steps_before(times: Array) -> Array:
+    """The step that ends at each time. One that is longer than both its neighbours is a gap."""
+    distinct, places = np.unique(times, return_inverse=True)
+    steps = np.diff(distinct) if distinct.size > 1 else distinct - distinct
+    around = np.pad(steps, 1, mode="reflect")
+    steps = np.minimum(steps, np.maximum(around[:-2], around[2:]))
+    return np.append(steps[:1], steps)[places]
 
 
 def seconds(times: Array) -> Array:

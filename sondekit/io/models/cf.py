@@ -16,11 +16,10 @@ from sondekit.io.models import flux_names, names
 from sondekit.io.models.cf_grids import from_cf
 from sondekit.io.models.cf_levels import levels_of, surface_index
 from sondekit.io.models.cf_times import Times, bounds_of, times_of
-from sondekit.io.models.fields import Field, Levels, Wanted
+from sondekit.io.models.fields import DATASET, Field, Levels, Wanted
 from sondekit.io.models.grids import Grid
 from sondekit.kernels.jit import Array
 
-DATASET = "the Dataset"
 _MEMBERS = ("number", "member", "member_id", "ensemble_member", "realization", "ens", "ensemble")
 _VERSIONS = "expver"  # ERA5's final and preliminary data, each NaN where the other has values
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sondekit.core.errors import InputError, listing, warn
 from sondekit.io.models import names
-from sondekit.io.models.fields import GROUND, NO_TIME, Field, Role, samples
+from sondekit.io.models.fields import DATASET, GROUND, NO_TIME, Field, Role, samples
 from sondekit.io.models.names import DOWNLOADS, HUMIDITIES
 from sondekit.io.models.runs import of_one_run
 from sondekit.kernels.jit import Array
@@ -22,8 +22,8 @@ def choose(
     """The fields of each role. ``static`` serves any time."""
     fields = [ground_from_levels(field) for field in _plain_values(fields)]
     kind = _best_levels(fields, name)
-    has_air = {field.file for field in fields if field.quantity not in (None, "height")}
-    constants = {field.file for field in fields if field.role == GROUND} - has_air
+    has_air = {_origin(field) for field in fields if field.quantity not in (None, "height")}
+    constants = {_origin(field) for field in fields if field.role == GROUND} - has_air
     fields = [
         dataclasses.replace(field, is_static=True) if _is_static(field, constants) else field
         for field in fields
@@ -79,13 +79,19 @@ def _plain_values(fields: Sequence[Field]) -> list[Field]:
     return kept
 
 
-def _is_static(field: Field, constants: set[str]) -> bool:
+def _origin(field: Field) -> object:
+    """What tells inputs apart. Open Datasets share a name, but each has its own grid."""
+    return field.grid if field.file == DATASET else field.file
+
+
+def _is_static(field: Field, constants: set[object]) -> bool:
     """Whether one time serves all. ``constants`` are the files with orography and no air."""
     if field.is_flux:
         return False
     if field.role == GROUND or (field.times.size == 1 and np.isnat(field.times[0])):
         return True
-    is_constant = bool(names.INVARIANT.fullmatch(field.name.lower())) or field.file in constants
+    is_with_ground = _origin(field) in constants and field.process != "accum"
+    is_constant = is_with_ground or bool(names.INVARIANT.fullmatch(field.name.lower()))
     return field.quantity is None and field.times.size == 1 and is_constant
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sondekit.core.errors import InputError
 from sondekit.core.variables import VARIABLES
-from sondekit.io.models.fields import GROUND, Field, Role, samples
+from sondekit.io.models.fields import DATASET, GROUND, Field, Role, samples
 from sondekit.io.models.gathering import Model
 from sondekit.kernels.constants import GRAVITY, RD
 from sondekit.kernels.jit import Array
@@ -90,10 +90,14 @@ def gaps(sample: Sample) -> dict[Role, str]:
 
 
 def _missing_levels(model: Model) -> dict[Role, str]:
-    aloft = {r: each for r, each in model.fields.items() if not r[1] and each[0].is_weather}
+    aloft = {
+        role: each
+        for role, each in model.fields.items()
+        if each[0].is_weather and each[0].levels and not each[0].levels.is_half
+    }
     if model.levels is None or np.isnat(model.times[0]):
         return {}
-    every = [f.levels for each in aloft.values() for f in each if f.levels and not f.levels.is_half]
+    every = [f.levels for each in aloft.values() for f in each if f.levels]
     keys = np.unique(np.concatenate([model.levels.keys, *(levels.keys for levels in every)]))
     is_low = (keys >= _LOWER_AIR) | (model.levels.kind == "own")
     notes, said = {}, dict[str, str]()
@@ -101,13 +105,15 @@ def _missing_levels(model: Model) -> dict[Role, str]:
         held = np.zeros((model.times.size, keys.size), bool)
         for field in fields:
             assert field.levels is not None
-            rows = np.searchsorted(model.times, field.times[np.isin(field.times, model.times)])
-            held[np.ix_(rows, np.isin(keys, field.levels.keys))] = True
+            own = np.isin(field.times, model.times)
+            rows = np.searchsorted(model.times, field.times[own])
+            places = np.ix_(rows, np.searchsorted(keys, field.levels.keys))
+            held[places] |= True if field.held is None else field.held[own]
         lacking = ~held & (is_low | held.any(0)) & held.any(1, keepdims=True)
         if lacking.any():
             first = lacking.any(1).argmax()
             file = next(field.file for field in fields if model.times[first] in field.times)
-            where = "" if model.name == file else f" in {file}"
+            where = "" if file in (model.name, DATASET) else f" in {file}"
             notes[role] = said.setdefault(
                 f"{file} {lacking[first]}",
                 f"{fields[0].name}{where} lacks {lacking[first].sum()} of the {keys.size} levels "

@@ -15,7 +15,7 @@ import xarray as xr
 from sondekit.core.errors import InputError, LimitError
 from sondekit.io.damage import blamed_when_read, blaming
 from sondekit.io.models import cf, grib, met_em
-from sondekit.io.models.fields import Field, Wanted
+from sondekit.io.models.fields import DATASET, Field, Wanted
 from sondekit.io.netcdf import MAGIC_BYTES, close_files, open_dataset
 from sondekit.io.paths import is_zarr
 
@@ -78,7 +78,7 @@ def members(path: Path) -> dict[str, str]:
 def fields_of(source: Path | xr.Dataset, wanted: Wanted) -> list[Field]:
     """The fields that profiles are made of, and the others that are wanted."""
     if isinstance(source, xr.Dataset):
-        return _of_dataset(source, cf.DATASET, wanted)
+        return _of_dataset(source, DATASET, wanted)
     with blaming(source):
         return _of_file(source, wanted)
 

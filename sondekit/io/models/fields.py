@@ -19,6 +19,8 @@ NO_TIME = np.array(["NaT"], "datetime64[s]")
 #: A quantity, or the name of an extra variable after EXTRA; and whether it is at the surface.
 Role = tuple[str, bool]
 EXTRA, GROUND = "extra ", ("height", True)
+#: What messages call an input that is no file.
+DATASET = "the Dataset"
 _USUAL_SURFACE = 101_325.0  # Pa
 _SAMPLES = 8
 
@@ -119,6 +121,8 @@ class Field:
     process: str = ""
     #: (time, 2): the interval that each value stands for, if the file says.
     spans: Array | None = None
+    #: (time, level): which planes a GRIB file has, of any member.
+    held: Array | None = None
     #: For each time of a flux, how far its packing may have rounded it.
     errors: Array | None = None
     #: What tells apart the GRIB fields of one name, such as "heightAboveGround 80".

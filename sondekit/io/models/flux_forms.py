@@ -20,6 +20,7 @@ _DAILY, _AROUND = Form("reset", Period(0, DAY)), Form("period", Period(-HOUR // 
 _POSSIBLE = {"longwave": (40.0, 650.0), "precipitation": (-0.02 / HOUR, 0.1)}
 _POSSIBLE_LIGHT = (-5.0, 1400.0)
 _SAMPLED_TIMES, _SAMPLED_SIDE = (100, 3000), 12
+_LAND_SPACING = 0.1  # degrees
 _PROOF = 6  # steps at which a value could have fallen, and did not
 
 
@@ -78,21 +79,25 @@ def _by_values(fields: Sequence[Field], scale: float, beside: Form | None) -> Fo
         fixed = _of_era5(fields)
         if not series.fits(fixed) and not (series.stamps % (3 * HOUR)).any():
             fixed = _THREE_HOURLY  # the mean of ERA5's ensemble
-        totals = [SINCE_START]
-        if (series.runs == UNKNOWN).all():
-            # Within one day the two differ only in the first step, and ERA5-Land's grid tells.
-            is_land = abs(abs(mean_step(fields[0].grid.x)) - 0.1) < 1e-3
-            is_one_day = np.ptp(_DAILY.spans(series.stamps, series.runs)[0]) == 0
-            is_days = not (series.stamps % DAY).any()
-            totals.insert(0 if is_days or (is_land and is_one_day) else 1, _DAILY)
-        total = next(filter(series.fits, totals), None)
+        is_daily = not (series.stamps % DAY).any()
+        totals = [SINCE_START, _DAILY] if (series.runs == UNKNOWN).all() else [SINCE_START]
+        totals = [form for form in totals if series.fits(form)]
+        if len(totals) == 2 and (is_daily or not series.passes_midnight()):
+            # No reset shows, nor the lack of one. More times may tell, or ERA5-Land's grid.
+            if series.stamps.size == count < _SAMPLED_TIMES[-1] and beside is None:
+                continue
+            if abs(abs(mean_step(fields[0].grid.x)) - _LAND_SPACING) < 1e-3:
+                totals.reverse()
+            elif is_daily and beside is None:
+                return None
+        total = totals[0] if totals else None
         if beside is not None and (beside in totals or beside == fixed) and series.fits(beside):
             is_disproved = beside == fixed and total is not None and series.proves(total)
             if not is_disproved:
                 return beside
         if not series.fits(fixed) or (total is not None and series.proves(total)):
             return total
-        if not (series.stamps % DAY).any():  # These may as well be a day's sums or means.
+        if is_daily:  # These may as well be a day's sums or means.
             return None
         if total is None or series.agree(total, fixed):
             return fixed
@@ -160,6 +165,13 @@ class _Series:
         held = (before > 0.01 * peak).any(1).sum() if peak > 0 else 0
         has_fallen = (after < before - 0.01 * peak).any()
         return bool(held >= _PROOF and (after > before).any() and not has_fallen)
+
+    def passes_midnight(self) -> bool:
+        """Whether the sum of a day's last time is over zero, and the next day has times too."""
+        order = np.argsort(self.stamps)
+        is_last = np.diff(_DAILY.spans(self.stamps[order], self.runs)[0]) > 0
+        peak = np.fmax.reduce(self.values, None, initial=0)
+        return bool((self.values[order][:-1][is_last] > 0.01 * peak).any())
 
     def agree(self, one: Form, other: Form) -> bool:
         first, second = (form.spans(self.stamps, self.runs) for form in (one, other))

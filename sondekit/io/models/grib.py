@@ -115,6 +115,7 @@ def _field(
         process=variable.process,
         spans=None if is_flux and variable.process in flux_names.MONTHLY else spans,
         errors=errors,
+        held=np.asarray(table.astype(bool).any(1)),
         where=variable.where,
         statistic=variable.statistic,
     )

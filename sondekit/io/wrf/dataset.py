@@ -2,14 +2,13 @@
 
 import dataclasses
 import functools
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sondekit.core.blocks import from_tasks, regions, slices, split
+from sondekit.core.blocks import slices
 from sondekit.core.checks import DECODED
 from sondekit.core.errors import InputError, warn
 from sondekit.core.profile_set import assemble
@@ -17,7 +16,7 @@ from sondekit.core.surface import surface_mark
 from sondekit.core.variables import LEVEL, attributes
 from sondekit.grid.crs import grid_coordinates
 from sondekit.grid.lattice import lattice_step
-from sondekit.io.chunks import CELLS_A_CHUNK, Chunking, requested, steps
+from sondekit.io.chunks import Chunking
 from sondekit.io.fluxes import rates
 from sondekit.io.fluxes.forms import Fluxes, Stated
 from sondekit.io.netcdf import check_whole
@@ -26,6 +25,7 @@ from sondekit.io.runs import Run, checked_run, run_coordinates
 from sondekit.io.wrf import decode, series
 from sondekit.io.wrf.contents import Contents, position_names, read_contents
 from sondekit.io.wrf.fluxes import NAMES, Rates
+from sondekit.io.wrf.plan import Plan
 from sondekit.io.wrf.projection import WrfGrid, fit_grid
 from sondekit.io.wrf.run_folder import without_run_files
 from sondekit.io.wrf.source import TIME, Source, X, Y, Z
@@ -92,7 +92,7 @@ def open_wrf(
         )
     shifts = series.nest_shifts(records, grid) * (grid.dx, grid.dy)
 
-    plan = _Plan(records, chunks)
+    plan = Plan(records, chunks)
     variables = _state(plan, grid, shifts)
     variables |= {name: _other(plan, name, files, fallback) for name in extra}
     coords = {"time": time_coordinate([file.times[n] for file, n in records])}
@@ -116,54 +116,6 @@ def open_wrf(
     title = str(first.attrs.get("TITLE", "WRF")).strip()
     result = assemble(variables, xr.Dataset(), coords=coords, profile_kind="model", source=title)
     return result.load() if chunks is None else result
-
-
-class _Plan:
-    """How the records are cut into blocks."""
-
-    def __init__(self, records: Sequence[tuple[Contents, int]], chunks: Chunking) -> None:
-        self.first = records[0][0]
-        self.dtype = np.result_type(*{file.dtype for file, _ in records}).str[1:]
-        levels, ny, nx = self.first.shape
-        sizes = requested(chunks, {"time": len(records), "y": ny, "x": nx})
-        across = steps(nx, sizes.get("x", nx))
-        rows, stored = max(1, CELLS_A_CHUNK // (levels * across[0])), self.first.stored_rows
-        if "y" in sizes:
-            down = steps(ny, sizes["y"])
-        elif stored > 1 and rows < ny:  # or each band would unpack its neighbours' rows as well
-            down = steps(ny, min(max(rows // stored, 1) * stored, 8 * rows))
-        else:
-            down = split(ny, rows)
-        longest = sizes.get("time", CELLS_A_CHUNK // (levels * down[0] * across[0]))
-        self.runs = series.runs(records, longest)
-        self.chunks = (tuple(r.records.stop - r.records.start for r in self.runs), down, across)
-
-    def arrays(
-        self,
-        label: str,
-        task: Callable[[decode.Block, int], Callable[[], list[Array]]],
-        depths: Sequence[int | None],
-        dtype: str | None = None,
-    ) -> list[Any]:
-        """Lazy arrays with ``depths`` levels, from ``task(block, run number)`` for each block."""
-        tasks = {}
-        for index, (_, rows, columns) in regions(self.chunks):
-            run = self.runs[index[0]]
-            block = decode.Block(
-                run.file.source,
-                run.records,
-                rows,
-                columns,
-                self.first.shape[0],
-                self.dtype,
-                run.file.scales,
-                run.file.given[run.records],
-                run.file.borrowed,
-            )
-            tasks[index] = (task(block, index[0]),)
-        times, *plane = self.chunks
-        outputs = [((times, *([(n,)] if n else []), *plane), dtype or self.dtype) for n in depths]
-        return from_tasks(f"{label}-{uuid.uuid4().hex}", tasks, outputs)
 
 
 def _sources(source: Paths | xr.Dataset) -> list[Source]:
@@ -194,7 +146,7 @@ def _check_same_cells(shape: tuple[int, ...], source: Source, like: Contents) ->
         )
 
 
-def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
+def _state(plan: Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
     wkt = None if grid.crs is None else grid.crs.to_wkt()
     step, times = lattice_step(grid.x, grid.y), slices(plan.chunks[0])
 
@@ -224,7 +176,7 @@ def _state(plan: _Plan, grid: WrfGrid, shifts: Array) -> dict[str, xr.Variable]:
     }
 
 
-def _other(plan: _Plan, name: str, files: Sequence[Contents], static: Source | None) -> xr.Variable:
+def _other(plan: Plan, name: str, files: Sequence[Contents], static: Source | None) -> xr.Variable:
     """A variable beyond the state, from the files themselves or else from the static one."""
     lacking = next((file for file in files if name not in file.names), None)
     holder = plan.first.source if lacking is None or static is None else static
@@ -253,7 +205,7 @@ def _other(plan: _Plan, name: str, files: Sequence[Contents], static: Source | N
     )
 
 
-def _flux(plan: _Plan, planned: Rates, name: str) -> xr.Variable:
+def _flux(plan: Plan, planned: Rates, name: str) -> xr.Variable:
     times = slices(plan.chunks[0])
     (array,) = plan.arrays(
         f"wrf_{name}",
@@ -265,7 +217,7 @@ def _flux(plan: _Plan, planned: Rates, name: str) -> xr.Variable:
 
 
 def _moving_coordinates(
-    plan: _Plan, shifts: Array, files: Sequence[Contents]
+    plan: Plan, shifts: Array, files: Sequence[Contents]
 ) -> dict[str, xr.Variable]:
     coords = {}
     for name, stored in (("latitude", "XLAT"), ("longitude", "XLONG")):

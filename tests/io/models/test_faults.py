@@ -109,6 +109,17 @@ def test_a_further_dimension_is_understood_or_refused(era5):
         sk.open_model(surface.rename({TIME: "scenario"}))
 
 
+def test_only_an_extra_that_comes_with_the_orography_serves_all_times(era5):
+    surface, once = era5[1].drop_vars("z"), era5[1].isel({TIME: [1]})
+    with pytest.warns(sk.DataWarning, match="snow is missing at 3 of 4 times"):
+        found = sk.open_model(
+            [surface, once[["z"]].assign(rock=once.sp), once[["sp"]].rename(sp="snow")],
+            extra=["rock", "snow"],
+        )
+    assert found.rock.notnull().all()
+    assert found.snow.notnull().all(["x", "y"]).values.tolist() == [False, True, False, False]
+
+
 def test_names_with_spaces(era5, model):
     names = {"z": "Geopotential height", "t": "Temperature", "u": "U component of wind"}
     levels = era5[0].assign(z=era5[0].z.drop_attrs() / 9.80665).rename(names)

@@ -197,6 +197,23 @@ def test_a_few_rising_values_are_refused_until_they_are_stated(sums):
             sk.open_model(rising, fluxes=wrong)
 
 
+def test_era5_land_is_told_after_a_long_dry_spell():
+    """It rains 1 mm/h from the start of the 96th hour's day, so the first reset shows late."""
+    air = sk.examples.make_era5(shape=(2, 2), times=150, start="2024-01-15T12:00")[1][["t2m"]]
+    hour, is_wet = (air[TIME] - HOUR).dt.hour + 1, air[TIME] > np.datetime64("2024-01-19")
+    land = air.assign(tp=(0 * air.t2m + 1e-3 * hour * is_wet).assign_attrs(units="m"))
+    found = corner(sk.open_model(land, fluxes=True).precipitation)
+    np.testing.assert_allclose(3600 * found[1:], is_wet[1:], atol=1e-5)
+
+
+def test_daily_values_that_rise_may_be_of_a_day_or_of_a_run(sums):
+    days = sums[["t2m", "ssrd"]].isel({TIME: [0, 24, 48]})
+    days["ssrd"] = days.ssrd + xr.DataArray([1e7, 2e7, 3e7], dims=TIME)
+    days["ssrd"].attrs = {"units": "J m**-2"}
+    with pytest.raises(sk.InputError, match="nothing tells"):
+        sk.open_model(days, fluxes=True)
+
+
 def test_a_total_that_falls_is_nan_and_said(sums):
     with pytest.warns(sk.DataWarning, match="shortwave comes out negative"):
         found = sk.open_model(sums, fluxes={"ssrd": "since start"}, chunks=None)

@@ -161,6 +161,12 @@ def test_extras_of_one_name_are_not_merged(tmp_path):
     assert corner(model.prate) == 3
 
 
+def test_a_level_that_one_time_of_a_file_lacks_is_said(tmp_path):
+    lower = message(280, "regular_ll_pl_grib2", **T, level=850)
+    with pytest.warns(sk.DataWarning, match="t lacks 1 of the 2 levels.*at 1 of 2 times"):
+        sk.open_model(write(tmp_path / "a", lower, aloft(0, 0), aloft(0, 6)))
+
+
 def test_levels_keep_their_fractions(tmp_path):
     keys = [
         {"scaleFactorOfFirstFixedSurface": 0, "scaledValueOfFirstFixedSurface": pressure}
