@@ -1,7 +1,6 @@
 """The step that corrects a moved surface, block by block."""
 
 import functools
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,7 +23,7 @@ OBSERVER, CASE = "observer", "case"
 HALF_TRUST = 0.5
 POSSIBLE = {"temperature": (0, np.inf), "relative_humidity": (0, 100), "wind_speed": (0, np.inf)}
 
-_NODES_IN_A_DISTANCE = 10
+_NODES_IN_A_GAP, _NODE_SPACING = 4, (1000.0, 5000.0)  # between two stations; m
 _SLAB, _NODE_VALUES = 2**15, 2**23  # values that stay in the cache; nodes times stations
 _FAR = 0.8  # of the trust
 _SAME_PLACE = {"latitude": 0.01, "longitude": 0.01, "height": 50.0}
@@ -117,9 +116,8 @@ class Corrector:
     ) -> None:
         times, count = results[next(iter(results))].shape
         north, east = (np.broadcast_to(fields[n][0], count) for n in ("latitude", "longitude"))
-        parts = itertools.product(self.estimators.values(), ("nearby", "observed"))
-        shortest = min(estimator.covariance(part).distance for estimator, part in parts)
-        lattice = Lattice.around(north, east, shortest / _NODES_IN_A_DISTANCE)
+        gap = min(estimator.gap for estimator in self.estimators.values())
+        lattice = Lattice.around(north, east, float(np.clip(gap / _NODES_IN_A_GAP, *_NODE_SPACING)))
         around = {
             name: estimator.surroundings(lattice, self.observers if name in weights else None)
             for name, estimator in self.estimators.items()

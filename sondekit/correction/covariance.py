@@ -2,7 +2,7 @@
 
 The covariance of two places a distance d apart, with the traits f and f', is
 
-    (1 + sum of a f f') / (1 + (d / L)^2) + c
+    (1 + sum of a f f') exp(-d / L) + c
 
 and a station's own noise is added. So nearby places share more than their mean error: also how it
 changes with height, depth and shelter. Equation numbers are those of Rasmussen and Williams (2006),
@@ -20,10 +20,10 @@ from sondekit.kernels.jit import Array
 MAX_STATIONS = 5000
 _EARTH_RADIUS = 6_371_000.0  # m
 # L, each trait's a, c and the noise: where the search starts, and its bounds.
-_USUAL = np.array([50e3, 0.2, 0.2, 0.2, 0.3, 0.7])
-_LEAST, _MOST = (5e3, 1e-3, 1e-3, 1e-3, 1e-2, 0.05), (1000e3, 10, 10, 10, 30, 100)
+_USUAL = np.array([120e3, 0.1, 0.1, 0.1, 0.1, 0.3, 0.4])
+_LEAST, _MOST = (15e3, *[1e-3] * 4, 1e-2, 0.02), (2000e3, *[10] * 4, 30, 100)
 _LEEWAY = 1.5  # How far the logarithm of each strays from the usual, before any data is seen.
-_NEIGHBOURS, _SAMPLED = 64, 3500  # The likelihood is of so many values, in groups of neighbours.
+_NEIGHBOURS, _SAMPLED = 64, 3500  # The constants are fitted to so many values, in groups of neighbours.
 _WILD = 4.0  # standard deviations
 _SUSPECT, _MOST_PASSES, _FEWEST_JUDGES = 5.0, 5, 4
 
@@ -44,6 +44,10 @@ def on_sphere(latitude: Array, longitude: Array) -> Array:
     return _EARTH_RADIUS * np.stack(axes, -1)  # type: ignore[no-any-return]
 
 
+def distances(xyz: Array, others: Array) -> Array:
+    return np.asarray(spatial.distance.cdist(xyz, others))
+
+
 @dataclass(frozen=True)
 class Covariance:
     """Its ``constants`` are L, each trait's a, c and the noise."""
@@ -58,30 +62,29 @@ class Covariance:
     def of_traits(self) -> Array:
         return np.append(1, self.constants[1:-2])
 
-    def nearness(self, xyz: Array, others: Array) -> Array:
-        return 1 / (1 + spatial.distance.cdist(xyz, others, "sqeuclidean") / self.distance**2)  # type: ignore[no-any-return]
+    def nearness(self, metres: Array) -> Array:
+        return np.exp(metres * (-1 / self.distance))  # type: ignore[no-any-return]
 
     def inverse(self, places: Places) -> Array:
         alike = places.traits * self.of_traits @ places.traits.T
-        matrix = self.nearness(places.xyz, places.xyz) * alike + self.constants[-2]
+        matrix = self.nearness(distances(places.xyz, places.xyz)) * alike + self.constants[-2]
         matrix[np.diag_indices_from(matrix)] += self.constants[-1]
         return np.asarray(linalg.cho_solve(linalg.cho_factor(matrix), np.eye(len(matrix))))
 
     def fields(self, places: Places, weights: Array, nearness: Array) -> Array:
         """What each trait is multiplied by at some nodes, for (station, case) ``weights``."""
         parts = (places.traits * self.of_traits)[:, :, None] * weights[:, None]
-        fields = np.tensordot(nearness, parts, 1)
+        fields = np.tensordot(nearness, parts.astype(nearness.dtype), 1)
         fields[:, 0] += self.constants[-2] * weights.sum(0)
         return fields
 
     def coverage(self, nearness: Array, is_there: Array) -> Array:
-        """From 0 to 1, roughly the share of a residual that the stations around explain."""
-        information = nearness**2 @ is_there / (1 + self.constants[-1])
-        return information / (1 + information)  # type: ignore[no-any-return]
+        """A measure of how much the stations around say. It is 0 far from all of them."""
+        return np.log1p((nearness / (float(self.constants[-1]) + 2 - 2 * nearness)) ** 2 @ is_there)  # type: ignore[no-any-return]
 
     @classmethod
     def fit(cls, places: Places, values: Array) -> "Covariance":
-        """The most likely constants for (station, time) values, with weak priors (5.8 and 5.9)."""
+        """The constants with which stations best estimate each other's (station, time) values."""
         count, times = values.shape
         size = min(count, _NEIGHBOURS)
         groups = min(_SAMPLED // size, -(-count // size) * times * (2 if count > size else 1))
@@ -89,34 +92,31 @@ class Covariance:
         near = spatial.KDTree(places.xyz).query(places.xyz[centres], list(range(1, size + 1)))[1]
         y = values[near, np.linspace(0, times - 1, groups).round().astype(int)[:, None]]
         is_there = np.isfinite(y)
-        if not (y := np.nan_to_num(y)).any():
+        if count == 1 or not (y := np.nan_to_num(y)).any():
             return cls(_USUAL)
         y = (y / np.sqrt(np.mean(y[is_there] ** 2))).clip(-_WILD, _WILD)
         xyz, traits = places.only(near)
-        squared = ((xyz[:, :, None] - xyz[:, None]) ** 2).sum(-1)
+        apart = np.linalg.norm(xyz[:, :, None] - xyz[:, None], axis=-1)
         pairs = np.einsum("gim,gjm->mgij", traits, traits)
         mask, own = is_there[:, :, None] & is_there[:, None], np.eye(size)
         # Groups overlap, and must not count a value twice against the priors.
-        share = min(1, np.isfinite(values).sum() / is_there.sum())
+        cases = min(is_there.sum(), np.isfinite(values).sum())
 
         def cost(logs: Array) -> tuple[float, Array]:
             length, *scales, common, noise = np.exp(logs)
-            nearness = mask / (1 + squared / length**2)
+            nearness = mask * np.exp(-apart / length)
             parts = [nearness * a * pair for a, pair in zip((1, *scales), pairs, strict=True)]
             signal = sum(parts)
-            slopes = [2 * signal * (1 - nearness), *parts[1:], common * mask, noise * own * mask]
-            matrix = signal + slopes[-2] + slopes[-1] + own * ~mask
-            inverse = np.linalg.inv(matrix)
-            weights = (inverse @ y[..., None])[..., 0]
-            variance = (weights * y).sum() / is_there.sum()
-            misfit = inverse - weights[:, :, None] * weights[:, None] / variance
-            total = is_there.sum() * np.log(variance) + np.linalg.slogdet(matrix)[1].sum()
-            gradient = np.array([np.vdot(misfit, slope) for slope in slopes])
-            strayed = (logs - np.log(_USUAL)) / _LEEWAY
-            return (
-                (share * total + strayed @ strayed) / 2,
-                share * gradient / 2 + strayed / _LEEWAY,
-            )
+            slopes = [signal * apart / length, *parts[1:], common * mask, noise * own * mask]
+            inverse = np.linalg.inv(signal + slopes[-2] + slopes[-1] + own * ~mask)
+            weights, diagonal = (inverse @ y[..., None])[..., 0], np.einsum("gii->gi", inverse)
+            misses = weights / diagonal  # 5.12
+            # How the sum of their squares changes with each entry of the covariance, as in 5.13
+            pulls = inverse * (misses**2 / diagonal)[:, None] @ inverse
+            pulls -= inverse @ (misses / diagonal)[..., None] * weights[:, None]
+            total, strayed = (misses**2).sum() + 1e-12, (logs - np.log(_USUAL)) / _LEEWAY
+            gradient = cases / total * np.array([np.vdot(pulls, slope) for slope in slopes])
+            return (cases * np.log(total) + strayed @ strayed) / 2, gradient + strayed / _LEEWAY
 
         bounds = optimize.Bounds(np.log(_LEAST), np.log(_MOST))
         options = {"maxfun": 20, "ftol": 1e-4}

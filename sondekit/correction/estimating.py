@@ -10,7 +10,7 @@ from scipy import spatial
 
 from sondekit.core.periods import DAY, HOUR
 from sondekit.core.variables import STATION
-from sondekit.correction.covariance import Covariance, Places, on_sphere
+from sondekit.correction.covariance import Covariance, Places, distances, on_sphere
 from sondekit.correction.lattice import Lattice
 from sondekit.correction.learning import SPREAD_RANGE
 from sondekit.correction.predictors import PLACE, YEAR, Terms, day_of_year, likeness
@@ -39,7 +39,7 @@ class Surroundings(NamedTuple):
     """What the stations mean for some places, whatever the time."""
 
     lattice: Lattice
-    nearby: Array  # (trait, place)
+    nearby: Array | None  # (trait, 1, place)
     trust: Array
     to_observers: Array | None
 
@@ -60,8 +60,8 @@ class Estimator:
     learned: Mapping[str, Array]
     #: The stations that it was learned from.
     places: Places
-    #: How far from the nearest of them the correction has faded to a half, in metres.
-    reach: float
+    #: The usual distance from one of them to the next, in metres. It is 0 for very few.
+    gap: float
 
     @classmethod
     def of(cls, state: xr.Dataset, terms: Terms) -> "Estimator":
@@ -73,7 +73,12 @@ class Estimator:
         gaps = spatial.KDTree(places.xyz).query(places.xyz, 2)[0][:, 1]
         usual_gap = float(np.median(gaps)) if gaps.size > 2 else 0.0
         learned["nearby"] = used["nearby"].values
-        return cls(learned, places, max(_LEAST_REACH, _REACH_IN_GAPS * usual_gap))
+        return cls(learned, places, usual_gap)
+
+    @property
+    def reach(self) -> float:
+        """How far from the nearest station the correction has faded to a half."""
+        return max(_LEAST_REACH, _REACH_IN_GAPS * self.gap)
 
     def covariance(self, part: str) -> Covariance:
         return Covariance(self.learned[f"{part}_covariance"])
@@ -98,15 +103,16 @@ class Estimator:
         return trusts[0], trusts[1]
 
     def surroundings(self, lattice: Lattice, observers: Places | None) -> Surroundings:
-        covariance = self.covariance("nearby")
-        nearness = covariance.nearness(lattice.xyz, self.places.xyz)
-        fields = covariance.fields(self.places, self.learned["nearby"][:, None], nearness)[..., 0]
-        squared = (1 / nearness.max(1) - 1) * covariance.distance**2
-        at_places = lattice(np.column_stack([fields, 1 / (1 + squared / self.reach**2)]))
+        metres = distances(lattice.xyz, self.places.xyz).astype("f4")
+        trust, nearby = lattice(1 / (1 + (metres.min(1) / self.reach) ** 2)), None
+        if (weights := self.learned["nearby"][:, None]).any():
+            covariance = self.covariance("nearby")
+            nearby = lattice(covariance.fields(self.places, weights, covariance.nearness(metres)))
         to_observers = None
         if observers is not None:
-            to_observers = self.covariance("observed").nearness(lattice.xyz, observers.xyz)
-        return Surroundings(lattice, at_places[:-1], at_places[-1], to_observers)
+            metres = distances(lattice.xyz, observers.xyz).astype("f4")
+            to_observers = self.covariance("observed").nearness(metres)
+        return Surroundings(lattice, nearby, trust, to_observers)
 
     def __call__(
         self,
@@ -122,7 +128,7 @@ class Estimator:
         learned = self.learned
         vectors = np.array([learned["shared"], learned["spread_shape"]], "f4")
         change, factor = np.tensordot(vectors, terms, 1)
-        nearby = sum(trait * field for trait, field in zip(traits, around.nearby, strict=True))
+        nearby = np.zeros((), "f4") if around.nearby is None else _at(traits, around.nearby)
         variance, is_known = learned["new_variance"].astype("f4"), None
         if known is not None:
             is_known = (known >= 0) & (learned["days"][known] > 0)
@@ -150,9 +156,13 @@ class Estimator:
 
         def increment(case: int) -> Array:
             fields = covariance.fields(observed.places, observed.weights[..., case].T, nearness)
-            return sum(t * f for t, f in zip(traits, around.lattice(fields), strict=True))  # type: ignore[return-value]
+            return _at(traits, around.lattice(fields))
 
         found = increment(1) if is_known is None else np.where(is_known, increment(0), increment(1))
         coverage = around.lattice(covariance.coverage(nearness, observed.is_there.T))
         left, usual = (float(self.learned[name]) for name in ("variance_left", "usual_coverage"))
-        return found, np.maximum(1 - (1 - left) / max(usual, 1e-6) * coverage, _LEAST_LEFT * left)
+        return found, np.maximum(np.float32(left) ** (coverage / max(usual, 1e-6)), _LEAST_LEFT * left)
+
+
+def _at(traits: list[Array], fields: Array) -> Array:
+    return sum((a * b for a, b in zip(traits[1:], fields[1:], strict=True)), fields[0])  # type: ignore[no-any-return]

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sondekit.core.periods import DAY
 from sondekit.core.variables import STATION
-from sondekit.correction.covariance import Covariance, Places, left_out, weights_of
+from sondekit.correction.covariance import Covariance, Places, distances, left_out, weights_of
 from sondekit.correction.regression import (
     Fitted,
     Sums,
@@ -28,7 +28,9 @@ SPREAD_RANGE = (0.5, 2.0)
 _SPREAD_PENALTY = 0.2  # of all the data
 _PRIOR_DAYS = 10.0  # A station's spread is drawn toward that of all as if by so many days.
 # More weather will come than a record has seen. So variances grow by this over its root of days.
-_SHORT_RECORD = 1.0
+_SHORT_RECORD = 0.7
+_FEW_STATIONS = 0.5  # Likewise at new places, by this over the number of stations.
+_INSIDE, _NORMAL_90 = 0.9, 1.645
 _SCORED_VALUES, _FEWEST_TIMES = 30_000, 30  # for the observations, which cost a solution each time
 _OWN_SHARES = (0.0, 0.5, 1.0)
 
@@ -133,7 +135,7 @@ def _from_observations(
     observed = np.full(known.shape, np.nan)
     observed[:, some] = elsewhere[:, some] + weight * estimate
 
-    nearness = covariance.nearness(lesson.places.xyz, lesson.places.xyz) - np.eye(count)
+    nearness = covariance.nearness(distances(lesson.places.xyz, lesson.places.xyz)) - np.eye(count)
     coverage = covariance.coverage(nearness, np.isfinite(target))[np.isfinite(target)].mean()
     left = np.nansum((target - weight * estimate) ** 2) / max(np.nansum(target**2), 1e-30)
     state: dict[str, object] = {
@@ -155,12 +157,19 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
     penalty = _SPREAD_PENALTY * days.sum() + _PRIOR_DAYS
     shape = sums.solve(np.full(lesson.groups.size, penalty))
     factor = (1 + lesson.estimate(shape, one_fold)).clip(*SPREAD_RANGE)
-    known, elsewhere = (np.nanmean((errors[n] / factor) ** 2, 1) for n in (0, 2))
+    known, elsewhere = (_variances(errors[n] / factor) for n in (0, 2))
     known = (days * known + _PRIOR_DAYS * np.average(known, weights=days)) / (days + _PRIOR_DAYS)
     unseen = 1 + _SHORT_RECORD / np.sqrt(days.max())
     return {
         "spread_shape": ("term", shape[0, 0]),
         "known_variance": (STATION, unseen * known),
-        "new_variance": unseen * np.average(elsewhere, weights=days),
+        "new_variance": unseen * (1 + _FEW_STATIONS / days.size) * np.average(elsewhere, weights=days),
         "raw_variance": np.nanmean(lesson.residuals**2),
     }
+
+
+def _variances(errors: Array) -> Array:
+    """Each station's. Real errors have long tails, so these are drawn toward a true 90 % interval."""
+    sizes = abs(errors[np.isfinite(errors)])
+    shape = np.quantile(sizes, _INSIDE) / _NORMAL_90 / max(np.sqrt(np.mean(sizes**2)), 1e-30)
+    return np.clip(shape, 0.5, 1.5) * np.nanmean(errors**2, 1)  # type: ignore[no-any-return]

@@ -173,8 +173,9 @@ class Terms:
 
 
 def likeness(held: Mapping[str, Array]) -> list[Array]:
-    """The bounded traits of a place, by which it resembles others: 1, and then each of PLACE."""
-    return [np.ones((), "f4"), *(np.tanh(held.get(name, np.float32(0)) / 2) * 2 for name in PLACE)]
+    """The traits by which places resemble each other: 1, each of PLACE, and a step with height."""
+    traits = [np.arcsinh(np.asarray(held.get(name, 0), "f4")) for name in PLACE]
+    return [np.ones((), "f4"), *traits, np.tanh(2 * traits[0])]
 
 
 def _products(firsts: Sequence[str], seconds: Sequence[str]) -> list[str]:

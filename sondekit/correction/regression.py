@@ -4,6 +4,7 @@ Everything is solved from sums over each station and block of time, so that leav
 little (Hastie, Tibshirani and Friedman 2009, The Elements of Statistical Learning, 3.4 and 7.10).
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ _OWN = (_NEVER, 300, 100, 30, 10, 3, 1, 0.3, 0.03)
 # blocks agree, a station's own terms are held back by so many days times the share that is left.
 _LEAST_OWN = 3.0
 _DOUBT = 2.0  # A part whose gain is under this root of standard errors gets no weight.
+_FEW_CLUSTERS = 3.0  # A standard error from few stations or blocks is itself unsure.
 
 
 def time_folds(seconds: Array) -> Array:
@@ -74,9 +76,9 @@ class Sums:
         out[..., used] = np.linalg.solve(matrix, self.xy[..., used, None])[..., 0]
         return out
 
-    def gain(self, coefficients: Array) -> float:
-        """How much some coefficients take off the sum of squares."""
-        return float((coefficients * (self.xy + self.less(coefficients).xy)).sum())
+    def gain(self, coefficients: Array) -> Array:
+        """How much some coefficients take off the sum of squares, along the first axis."""
+        return (coefficients * (self.xy + self.less(coefficients).xy)).sum((1, 2))  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,20 @@ def fit_shared(sums: Sums, groups: Array) -> tuple[Fitted, Array]:
     trained, days = tested.others(0).others(1), sums.xx[..., 0, 0].sum()
     # One station cannot show what it shares with others.
     choices = [value * days for value in _SHARED[: None if count > 1 else 1]]
-    penalties = _best(lambda p: tested.gain(trained.solve(p)), groups, choices)
+
+    @functools.cache
+    def gains(*penalties: float) -> Array:
+        return tested.gain(trained.solve(np.array(penalties)))
+
+    def best_for(judges: Array) -> Array:
+        return _best(lambda penalties: gains(*penalties) @ judges, groups, choices)
+
+    # The stations that are held out have no say in the penalties either.
+    judges = 1 - np.eye(len(members)) * (len(members) > 2)
+    held_out = np.array([trained.solve(best_for(j))[n] for n, j in enumerate(judges)])
+    penalties = best_for(np.ones(len(members)))
     everyone = tested.total(0)
-    fitted = Fitted(everyone.total(1).solve(penalties)[0, 0], trained.solve(penalties)[team])
+    fitted = Fitted(everyone.total(1).solve(penalties)[0, 0], held_out[team])
     return fitted, everyone.others(1).solve(penalties)
 
 
@@ -110,8 +123,8 @@ def fit_own(sums: Sums, groups: Array, shared: Fitted, squares: Array) -> Fitted
     trained, tested = sums.others(1).less(shared.held_out), sums.less(shared.held_out)
     few, scored = (Sums(each.xx[some], each.xy[some]) for each in (trained, tested))
     own = np.where(groups < 3, groups, -1)  # A station has but one place.
-    penalties = _best(lambda p: scored.gain(few.solve(p)), own, list(_OWN))
-    left = 1 - scored.gain(few.solve(penalties)) / max(squares[some].sum(), 1e-30)
+    penalties = _best(lambda p: scored.gain(few.solve(p)).sum(), own, list(_OWN))
+    left = 1 - scored.gain(few.solve(penalties)).sum() / max(squares[some].sum(), 1e-30)
     penalties = np.maximum(penalties, _LEAST_OWN * left)
     whole = sums.total(1).less(shared.whole).solve(penalties)[:, 0]
     return Fitted(whole, trained.solve(penalties))
@@ -141,5 +154,5 @@ def earned_weight(estimate: Array, target: Array, folds: Array, by_station: bool
         return 0.0
     pulls = estimate * (target - weight * estimate) / size
     clusters = [np.bincount(folds, pulls.sum(0)), *([pulls.sum(1)] if by_station else [])]
-    variance = max((c**2).sum() * c.size / max(c.size - 1, 1) for c in clusters)
+    variance = max((c**2).sum() * (1 + _FEW_CLUSTERS / max(c.size - 1, 1)) for c in clusters)
     return float(np.clip(weight - _DOUBT * variance / weight, 0, 1))
