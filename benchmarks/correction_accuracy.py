@@ -1,6 +1,7 @@
 """A learned correction against real stations, on days and stations that it did not see."""
 
 import functools
+import itertools
 
 import numpy as np
 import xarray as xr
@@ -73,8 +74,9 @@ def errors(name, model, stations, **correcting):
     return found
 
 
-def known_stations(name):
+def known_stations(name, swapped=False):
     model, stations, options, is_fitted = inputs(name)
+    is_fitted = is_fitted != swapped
     fit = sk.fit_correction(model.isel(time=is_fitted), stations, **options)
     return errors(name, model.isel(time=~is_fitted), stations, correction=fit)
 
@@ -119,14 +121,59 @@ def cell(found):
     return "{:.2f} / {:.2f}".format(*rmsd(found)) + f", {inside}" * (found.shape[1] > 1000)
 
 
+def geometric_mean(results, variable):
+    known = [rmsd(each[variable]) for each in results if variable in each]
+    return f"{np.exp(np.mean([np.log(after / before) for before, after in known])):.3f}"
+
+
 def corrections():
     """The RMSD before / after, and the share inside the 90 % interval of sets of over 1,000."""
     found = {n: (known_stations(n), new_places(n, True), new_places(n, False)) for n in SETS}
+    swapped = [known_stations(name, swapped=True) for name in TEN]
     for variable in NAMES:
         rows = [[n, *(cell(q.get(variable)) for q in each)] for n, each in found.items()]
-        known = [rmsd(found[n][0][variable]) for n in TEN if variable in found[n][0]]
-        mean = np.exp(np.mean([np.log(after / before) for before, after in known]))
+        means = (geometric_mean(r, variable) for r in ([found[n][0] for n in TEN], swapped))
         table(
             [variable, "known stations", "new places, with observations", "new places, new times"],
-            [*(r for r in rows if set(r[1:]) != {"-"}), ["geometric mean", f"{mean:.3f}", "", ""]],
+            [
+                *(row for row in rows if set(row[1:]) != {"-"}),
+                ["over relief; with the halves swapped", "; ".join(means), "", ""],
+            ],
         )
+
+
+def with_gridpp():
+    """gridpp's optimal interpolation of relief's errors, with its best constants for each set."""
+    import gridpp
+
+    rows = []
+    for name in ("washington", "nordic_all", "swiss_may_night"):
+        model, stations, options, _ = inputs(name)
+        pairs = sk.station_pairs(model, stations, terrain=options["terrain"]).temperature
+        misses, fold = (pairs[1] - pairs[0]).values, np.arange(pairs.sizes["station"]) % 5
+        places = np.array([pairs[n] for n in ("latitude", "longitude", "elevation")])
+
+        def score(across, upward, noise, misses=misses, fold=fold, places=places):
+            structure, left = gridpp.BarnesStructure(1000 * across, upward), []
+            for n, miss in itertools.product(range(5), misses.T):
+                seen, new = np.isfinite(miss) & (fold != n), fold == n
+                mean = (
+                    np.zeros(seen.sum()) + miss[seen].mean()
+                )  # It does better with the bias gone.
+                found = gridpp.optimal_interpolation(
+                    gridpp.Points(*places[:, new]),
+                    np.full(new.sum(), mean[0]),
+                    gridpp.Points(*places[:, seen]),
+                    miss[seen],
+                    0 * mean + noise,
+                    mean,
+                    structure,
+                    30,
+                )
+                left.append(miss[new] - found)
+            return np.sqrt(np.nanmean(np.concatenate(left) ** 2))
+
+        choices = itertools.product((10, 25, 50, 100), (300, 600, 1200), (0.1, 0.3, 1, 3))
+        best, *constants = min((score(*each), *each) for each in choices)
+        rows.append([name, f"{best:.2f}", "{} km, {} m, {}".format(*constants)])
+    table(["gridpp", "new places, with observations", "its scales and variance ratio"], rows)

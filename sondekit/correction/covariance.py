@@ -23,7 +23,10 @@ _EARTH_RADIUS = 6_371_000.0  # m
 _USUAL = np.array([120e3, 0.1, 0.1, 0.1, 0.1, 0.3, 0.4])
 _LEAST, _MOST = (15e3, *[1e-3] * 4, 1e-2, 0.02), (2000e3, *[10] * 4, 30, 100)
 _LEEWAY = 1.5  # How far the logarithm of each strays from the usual, before any data is seen.
-_NEIGHBOURS, _SAMPLED = 64, 3500  # The constants are fitted to so many values, in groups of neighbours.
+_NEIGHBOURS, _SAMPLED = (
+    64,
+    3500,
+)  # The constants are fitted to so many values, in groups of neighbours.
 _WILD = 4.0  # standard deviations
 _SUSPECT, _MOST_PASSES, _FEWEST_JUDGES = 5.0, 5, 4
 

@@ -161,7 +161,9 @@ class Estimator:
         found = increment(1) if is_known is None else np.where(is_known, increment(0), increment(1))
         coverage = around.lattice(covariance.coverage(nearness, observed.is_there.T))
         left, usual = (float(self.learned[name]) for name in ("variance_left", "usual_coverage"))
-        return found, np.maximum(np.float32(left) ** (coverage / max(usual, 1e-6)), _LEAST_LEFT * left)
+        return found, np.maximum(
+            np.float32(left) ** (coverage / max(usual, 1e-6)), _LEAST_LEFT * left
+        )
 
 
 def _at(traits: list[Array], fields: Array) -> Array:

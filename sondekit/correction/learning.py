@@ -76,7 +76,7 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
     squares = np.nanmean((residuals - known) ** 2, 1) * lesson.days
     own = fit_own(sums, lesson.groups, shared, squares)
     departure = lesson.estimate(own.held_out, folds)
-    own_weight = earned_weight(departure, residuals - known, folds, by_station=False)
+    own_weight = earned_weight(departure, residuals - known, None)  # It is shrunk already.
     known += own_weight * departure
 
     nearby, nearby_weights, borrowed = _from_nearby(lesson, sums, shared, folds)
@@ -163,7 +163,9 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
     return {
         "spread_shape": ("term", shape[0, 0]),
         "known_variance": (STATION, unseen * known),
-        "new_variance": unseen * (1 + _FEW_STATIONS / days.size) * np.average(elsewhere, weights=days),
+        "new_variance": unseen
+        * (1 + _FEW_STATIONS / days.size)
+        * np.average(elsewhere, weights=days),
         "raw_variance": np.nanmean(lesson.residuals**2),
     }
 

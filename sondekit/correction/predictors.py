@@ -1,5 +1,6 @@
 """What a correction may depend on: the clock, the model's weather, and the kind of place."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,9 +31,15 @@ _SEASON = ("cos_season", "sin_season")
 _LOW, _HIGH = 300.0, 1300.0  # m above the model's ground
 _EXPOSURE, _UNSEEN_RISE = 200.0, 0.4  # as in relief
 _LONG_RECORD = 150  # days of the year, from which a season can be told from the weather
-# What a valley does with the weather differs by day and by night, and from a summit.
-_BY_HOUR = ("temperature", "relative_humidity", "wind_speed", "inversion")
-_BY_PLACE = (*_HOUR, "inversion", "stability", "wind_speed")
+# Each of the first is multiplied by each of the second, where both are there.
+_PRODUCTS = (
+    (_SEASON, (*_HOUR, *_HALF_DAY)),
+    (("temperature", "relative_humidity", "inversion"), (*_HOUR, *_SEASON)),
+    (("u", "v", "wind_speed"), _HOUR),
+    (("relative_humidity",), ("u", "v")),  # as in a foehn
+    (("inversion",), ("wind_speed_aloft",)),
+    (PLACE, (*_HOUR, "inversion", "stability", "wind_speed")),
+)
 _CONSTANT = 1e-4  # of a predictor's size; one that varies less is left out
 
 
@@ -123,7 +130,7 @@ class Terms:
 
     @classmethod
     def of(cls, found: Mapping[str, Array], seconds: Array) -> "Terms":
-        """The terms that some measures and times allow. Those of the place come last."""
+        """The terms that some measures and times allow."""
         seen = {}
         for name, values in found.items():
             if (known := values[np.isfinite(values)].astype(float)).size:
@@ -131,11 +138,9 @@ class Terms:
                 if spread > _CONSTANT * max(abs(known.mean()), 1 if name in PLACE else 0):
                     seen[name] = (known.mean(), spread, known.min(), known.max())
         is_long = np.unique(day_of_year(seconds).astype(int)).size >= _LONG_RECORD
-        season = _SEASON if is_long else ()
-        weather, place = [n for n in seen if n not in PLACE], [n for n in PLACE if n in seen]
-        names = ["mean", *_HOUR, *_HALF_DAY, *season, *_products(season, _HOUR), *weather]
-        names += _products([name for name in _BY_HOUR if name in seen], _HOUR)
-        names += [*place, *_products(place, [n for n in _BY_PLACE if n in (*seen, *_HOUR)])]
+        names = ["mean", *_HOUR, *_HALF_DAY, *(_SEASON if is_long else ()), *seen]
+        pairs = (pair for group in _PRODUCTS for pair in itertools.product(*group))
+        names += [" x ".join(pair) for pair in pairs if set(pair) <= set(names)]
         return cls(tuple(names), seen)
 
     @property
@@ -176,7 +181,3 @@ def likeness(held: Mapping[str, Array]) -> list[Array]:
     """The traits by which places resemble each other: 1, each of PLACE, and a step with height."""
     traits = [np.arcsinh(np.asarray(held.get(name, 0), "f4")) for name in PLACE]
     return [np.ones((), "f4"), *traits, np.tanh(2 * traits[0])]
-
-
-def _products(firsts: Sequence[str], seconds: Sequence[str]) -> list[str]:
-    return [f"{first} x {second}" for first in firsts for second in seconds]

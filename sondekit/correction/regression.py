@@ -19,11 +19,11 @@ _MOST_SEARCHED = 150  # stations, on which their own penalties are chosen
 _NEVER = 1e9
 # The penalties to choose from: as shares of all the data, and as days of one station's.
 _SHARED = (_NEVER, 10, 1, 0.1, 0.01, 1e-3)
-_OWN = (_NEVER, 300, 100, 30, 10, 3, 1, 0.3, 0.03)
-# Hours of one day agree better than days do, and so do days of one spell. So however well the
-# blocks agree, a station's own terms are held back by so many days times the share that is left.
-_LEAST_OWN = 3.0
-_DOUBT = 2.0  # A part whose gain is under this root of standard errors gets no weight.
+_OWN = (1000, 300, 100, 30, 10, 3, 1, 0.3, 0.03)
+# A short record cannot choose: the hours of one day agree better than days do. So until it has
+# this many days, its penalty is drawn toward as many. Both shrink with the share left unexplained.
+_USUAL_OWN = 10.0
+_DOUBT = 2.0  # A weight that is under the root of so many standard errors counts as none.
 _FEW_CLUSTERS = 3.0  # A standard error from few stations or blocks is itself unsure.
 
 
@@ -125,7 +125,9 @@ def fit_own(sums: Sums, groups: Array, shared: Fitted, squares: Array) -> Fitted
     own = np.where(groups < 3, groups, -1)  # A station has but one place.
     penalties = _best(lambda p: scored.gain(few.solve(p)).sum(), own, list(_OWN))
     left = 1 - scored.gain(few.solve(penalties)).sum() / max(squares[some].sum(), 1e-30)
-    penalties = np.maximum(penalties, _LEAST_OWN * left)
+    usual, days = _USUAL_OWN * max(left, 1e-3), np.median(sums.xx[..., 0, 0].sum(1))
+    chosen = usual * (np.minimum(penalties, _OWN[0]) / usual) ** (days / (days + usual))
+    penalties = np.where(own < 0, np.inf, chosen)
     whole = sums.total(1).less(shared.whole).solve(penalties)[:, 0]
     return Fitted(whole, trained.solve(penalties))
 
@@ -141,18 +143,20 @@ def _best(gain: Callable[[Array], float], groups: Array, choices: list[float]) -
     return penalties
 
 
-def earned_weight(estimate: Array, target: Array, folds: Array, by_station: bool = True) -> float:
+def earned_weight(estimate: Array, target: Array, folds: Array | None) -> float:
     """The weight, from 0 to 1, that a held-out (station, time) estimate deserves.
 
-    It is the least-squares one, shrunk by how much it varies between blocks of time and between
-    stations, in the manner of James and Stein (1961).
+    It is the least-squares one. With ``folds`` it is shrunk by how much it varies between those and
+    between stations, in the manner of James and Stein (1961).
     """
     is_pair = np.isfinite(estimate + target)
     estimate, target = np.where(is_pair, estimate, 0), np.where(is_pair, target, 0)
     size = float((estimate**2).sum())
     if not size or (weight := float((estimate * target).sum()) / size) <= 0:
         return 0.0
+    if folds is None:
+        return min(weight, 1)
     pulls = estimate * (target - weight * estimate) / size
-    clusters = [np.bincount(folds, pulls.sum(0)), *([pulls.sum(1)] if by_station else [])]
+    clusters = [np.bincount(folds, pulls.sum(0)), pulls.sum(1)]
     variance = max((c**2).sum() * (1 + _FEW_CLUSTERS / max(c.size - 1, 1)) for c in clusters)
     return float(np.clip(weight - _DOUBT * variance / weight, 0, 1))
