@@ -7,7 +7,17 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-GROUPS = ("memory", "files", "relief", "models", "observations", "scale")
+GROUPS = (
+    "memory",
+    "files",
+    "relief",
+    "models",
+    "observations",
+    "correction",
+    "horizons",
+    "forcing",
+    "scale",
+)
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"

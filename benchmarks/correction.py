@@ -7,7 +7,6 @@ import dask
 import gridpp
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import sondekit as sk
 from benchmarks import inputs
@@ -19,7 +18,7 @@ MEASURED = {"temperature": 1.5, "relative_humidity": 6.0, "wind_speed": 1.0}
 
 def measure(folder):
     gridpp.set_omp_threads(1)
-    with dask.config.set(scheduler="synchronous"), threadpool_limits(1):
+    with dask.config.set(scheduler="synchronous"):
         yield from fitting(folder)
         yield from mapping(folder)
 

@@ -10,7 +10,6 @@ import xarray as xr
 
 from sondekit import __version__
 from sondekit.core.errors import InputError, LimitError, check_choice, listing, warn
-from sondekit.core.periods import DAY
 from sondekit.core.profile_set import PRODUCT, standardize
 from sondekit.core.units import Quantity
 from sondekit.core.variables import STATION
@@ -104,11 +103,6 @@ def fit_correction(
     seen = np.reshape(list(record.terms.seen.values()), (-1, 4))
     state = state.merge(places).assign(seen=(("measure", "statistic"), seen))
     state = state.isel({STATION: ((state["days"] > 0) | state["is_broken"]).any("variable")})
-    is_daily = any(
-        (c.weights > 0).sum(1).max(initial=0) > 2 and np.diff(c.labels).min(initial=DAY) >= DAY
-        for n in learned
-        for c in pairing.cases[n]
-    )
     ends = pairing.times[[0, -1]].astype("M8[s]").astype("M8[D]")
     state.attrs = model_record(profiles) | {
         PRODUCT: "correction",
@@ -121,7 +115,6 @@ def fit_correction(
         "sondekit_correction": _fingerprint(state),
         "period": " to ".join(dict.fromkeys(map(str, ends))),
         "average": str(average),
-        "daily_means": int(is_daily),
         CELL_SIZE: float(network.ground.known.get(CELL_SIZE, np.nan)),
     }
     for name in learned:

@@ -66,7 +66,7 @@ class Covariance:
         return np.append(1, self.constants[1:-2])
 
     def nearness(self, metres: Array) -> Array:
-        return np.exp(metres * (-1 / self.distance))  # type: ignore[no-any-return]
+        return np.exp(metres * (-1 / self.distance))
 
     def inverse(self, places: Places) -> Array:
         alike = places.traits * self.of_traits @ places.traits.T

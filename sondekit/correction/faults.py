@@ -29,7 +29,7 @@ LIMITS = {
     "relative_humidity": Limits(45.0, 25.0, resting=(93.0, np.inf)),
     "wind_speed": Limits(12.0, np.inf, resting=(-np.inf, 0.6)),
 }
-_NEIGHBOURS, _FEWEST_STATIONS = 6, 8
+_NEIGHBOURS, _FEWEST_STATIONS = 6, 4
 _HEIGHT_COUNTS = 50.0  # A metre of height parts two stations as much as so many on the level.
 _STUCK_VALUES, _STUCK_TIME, _LONGEST_REST = 8, 12 * HOUR, 10 * DAY
 _WINDOW, _FEWEST_DAYS = 7, 10
@@ -69,7 +69,7 @@ def _spread(values: Array) -> Array:
 def _neighbours(anomalies: Array, usual: Array, xyz: Array, height: Array) -> tuple[Array, Array]:
     """What each station's neighbours say of its anomalies, and of its usual residual."""
     count = min(_NEIGHBOURS, len(xyz) - 1)
-    if count < 3:  # Among fewer, a median does not outvote a fault.
+    if count < _FEWEST_STATIONS - 1:  # Among fewer, a median does not outvote a fault.
         return np.zeros_like(anomalies), np.zeros_like(usual)
     points = np.column_stack([xyz, _HEIGHT_COUNTS * height])
     near = spatial.KDTree(points).query(points, count + 1)[1]
@@ -129,10 +129,10 @@ def _has_jumped(alone: Array, seconds: Array, limits: Limits) -> Array:
 def _is_offset(alone: Array, seconds: Array, limits: Limits) -> Array:
     """Always far from the neighbours, and steadily so, which a cold pool is not."""
     usual = _median(alone)
-    if np.isfinite(usual).sum() < _FEWEST_STATIONS:
+    if (count := np.isfinite(usual).sum()) < _FEWEST_STATIONS:
         return np.zeros(usual.size, bool)
-    # Over a few days, one cold pool can be steady too.
+    # Over a few days one cold pool can be steady too, and a few neighbours may all be unlike.
     days = np.isfinite(alone).mean(1) * np.ptp(seconds) / DAY
-    least = limits.offset * (1 + 1 / days.clip(0.7))
+    least = limits.offset * (1 + 1 / days.clip(0.7) + 2 / count)
     least = np.maximum(least, np.maximum(1.5 * _spread(alone), _FAR * _spread(usual)))
     return abs(usual) > least  # type: ignore[no-any-return]

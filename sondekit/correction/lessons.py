@@ -53,6 +53,10 @@ class Record:
         stations, times = np.flatnonzero(is_pair.any(1)), np.flatnonzero(is_pair.any(0))
         kept = np.ix_(stations, times)
         terms = self._terms(name, groups, stations, labels[times])
+        used = self._seconds_in(groups, labels[times])
+        is_daily = used.size > times.size and np.diff(labels).min(initial=DAY) >= DAY - HOUR
+        if is_daily:  # Such means cannot show what the hour does.
+            terms[:, ["hour" in term for term in self.terms.names]] = 0
         lesson = Lesson(
             residuals[kept], terms, self.terms.groups, labels[times], self.places.only(stations)
         )
@@ -63,14 +67,14 @@ class Record:
         state = state.merge(held_out_skill(-lesson.residuals, errors, lesson.seconds))
         state = state.assign_coords({STATION: stations}).reindex({STATION: range(len(model))})
         counts = np.stack([(faults == n + 1).sum(1) for n in range(len(FAULTS))], 1)
-        return (
-            state.drop_vars(STATION)
-            .assign(self._seen(groups, labels[times]))
-            .assign(
-                faults=((STATION, "fault"), counts),
-                is_broken=(STATION, (faults.any(1) & ~is_pair.any(1)).astype("i1")),
-            )
-        )
+        flags = {
+            "is_broken": (STATION, faults.any(1) & ~is_pair.any(1)),
+            "is_daily": ((), is_daily),
+            "seen_days": ("day", np.isin(np.arange(366), day_of_year(used).astype(int))),
+            "seen_hours": ("hour", np.isin(np.arange(24), (used + HOUR // 2) % DAY // HOUR)),
+        }
+        state = state.drop_vars(STATION).assign(faults=((STATION, "fault"), counts))
+        return state.assign({n: (dim, np.asarray(a, "i1")) for n, (dim, a) in flags.items()})
 
     def _terms(self, name: str, groups: Sequence[Cases], stations: Array, labels: Array) -> Array:
         """The terms on (station, term, label), as means over the same periods as the pairs."""
@@ -96,15 +100,15 @@ class Record:
                     out[target[:, None], :, columns] = np.moveaxis(terms, 0, -1)
         return out
 
-    def _seen(self, groups: Sequence[Cases], labels: Array) -> dict[str, tuple[str, Array]]:
+    def _seconds_in(self, groups: Sequence[Cases], labels: Array) -> Array:
+        """The model's times that some labels stand for."""
         used = [c.steps[(c.weights > 0) & np.isin(c.labels, labels)[:, None]] for c in groups]
-        seconds = self.seconds[np.concatenate(used)]
-        days = np.isin(np.arange(366), day_of_year(seconds).astype(int))
-        hours = np.isin(np.arange(24), (seconds + HOUR // 2) % DAY // HOUR)
-        return {"seen_days": ("day", days.astype("i1")), "seen_hours": ("hour", hours.astype("i1"))}
+        return self.seconds[np.unique(np.concatenate(used))]  # type: ignore[no-any-return]
 
 
 def _is_enough(residuals: Array, labels: Array) -> bool:
-    stations, times = np.nonzero(np.isfinite(residuals[:, :: max(1, labels.size // 10_000)]))
-    days = np.unique(stations + 1j * (labels[:: max(1, labels.size // 10_000)][times] // DAY)).size
-    return bool(stations.size >= FEWEST_PAIRS and days >= FEWEST_DAYS)
+    is_pair = np.isfinite(residuals)
+    if is_pair.sum() < FEWEST_PAIRS:
+        return False
+    days = np.logical_or.reduceat(is_pair, np.unique(labels // DAY, return_index=True)[1], 1)
+    return bool(days.sum() >= FEWEST_DAYS)

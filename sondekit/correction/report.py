@@ -72,7 +72,7 @@ def report(state: xr.Dataset) -> str:
         lines += ["", "One station cannot show what holds elsewhere, so only it is corrected."]
     if state["days"].max() < _FEW_DAYS:
         lines += ["", "The record is short, so expect less of it in other weather."]
-    if attrs["daily_means"]:
+    if state["is_daily"].any():
         lines += [
             "",
             "Daily means were scored as such. Single hours err more than the spread says.",

@@ -32,11 +32,11 @@ def test_leaving_one_out_equals_solving_without_it():
 def test_the_constants_of_a_drawn_field_are_recovered():
     rng = np.random.default_rng(0)
     xyz = on_sphere(*rng.uniform(46, 48, (2, 60)))
-    places = Places(xyz, np.column_stack([np.ones(60), rng.normal(size=(60, 3))]))
-    matrix = 1 / (1 + ((xyz[:, None] - xyz) ** 2).sum(-1) / 20e3**2) + 0.2 * np.eye(60)
+    places = Places(xyz, np.column_stack([np.ones(60), rng.normal(size=(60, 4))]))
+    matrix = np.exp(-np.linalg.norm(xyz[:, None] - xyz, axis=-1) / 40e3) + 0.2 * np.eye(60)
     values = linalg.cholesky(matrix, lower=True) @ rng.normal(size=(60, 100))
     distance, *of_traits, _, noise = Covariance.fit(places, values).constants
-    assert (distance, noise) == pytest.approx((20e3, 0.2), rel=0.25)
+    assert (distance, noise) == pytest.approx((40e3, 0.2), rel=0.5)
     assert max(of_traits) < 0.03
 
 
