@@ -96,15 +96,21 @@ def checked_terrain(
     return profiles, Terrain(name, under, grid, is_file)
 
 
-def gridded_terrain(terrain: Quantity) -> Terrain:
-    """Check a terrain that must be a grid of its own, since it is to show places' surroundings."""
+def gridded_terrain(terrain: Quantity, profiles: xr.Dataset | None = None) -> Terrain:
+    """Check a terrain that must be a grid of its own, since it is to show places' surroundings.
+
+    If its heights have no unit, they are held to the ground of a grid of ``profiles``.
+    """
     terrain, name = opened(terrain)
     if not (isinstance(terrain, xr.DataArray) and grid_axes(terrain)):
         raise InputError(
             "terrain must be a terrain file or a grid of heights here, since it shows the "
             "stations' surroundings. Their own heights belong in their table, as elevation."
         )
-    return Terrain(name, grid=as_terrain(terrain, name, quiet=True))
+    grid = as_terrain(terrain, name, quiet=True)
+    if profiles is not None and is_grid(profiles):
+        grid = grid_held_to_model(grid, profiles, name)
+    return Terrain(name, grid=grid)
 
 
 def opened(terrain: Quantity) -> tuple[Quantity, str]:

@@ -13,6 +13,9 @@ from support import STATIONS, geographic_terrain, no_compute, write_geotiff
 
 import sondekit as sk
 from sondekit.cli import commands
+from sondekit.terrain.argument import gridded_terrain
+
+pytestmark = pytest.mark.slow
 
 PLACE = (0.004, 0, 7.9, 0, -0.004, 46.58)
 DEM = geographic_terrain(7.9 + 0.004 * np.arange(40), 46.58 - 0.004 * np.arange(30))
@@ -164,6 +167,31 @@ def test_heights_with_no_unit_are_held_to_the_models_ground(run, files, wrf, fac
                 result = sk.downscale(profiles, terrain)
             result.compute()
         assert sum("have no unit" in str(each.message) for each in caught) == bool(advice)
+
+
+def test_so_are_those_that_stations_take(wrf, tmp_path):
+    feet = write_geotiff(tmp_path / "dem.tif", DEM.values / 0.3048, PLACE, unit=None)
+    with pytest.warns(sk.DataWarning, match="have no unit"):
+        gridded_terrain(feet, wrf).grid[0, 0].compute()
+
+
+@pytest.mark.parametrize(
+    ("model", "terrain"),
+    [
+        ("models/era5_old_davos_*.nc", "records/terrain_davos_30m.tif"),
+        ("stations/grisons_january_era5_*.nc", "stations/terrain_rhine_200m.tif"),
+        ("wrf/tibet_30km_v331.nc", "terrain/himalaya.tif"),
+    ],
+)
+def test_real_terrain_with_no_unit_fits_its_model(data, model, terrain):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model, terrain = sk.open_model(str(data / model)), sk.open_terrain(data / terrain)
+        sk.downscale(model.isel(time=0), terrain[::8, ::8]).compute()
+    assert not [each for each in caught if "no unit" in str(each.message)]
+    with pytest.warns(sk.DataWarning, match="no unit"):
+        sk.downscale(
+            model.isel(time=0), terrain.copy(data=terrain.data / 0.3048)[::8, ::8]
+        ).compute()
 
 
 @pytest.mark.parametrize("kind", [{"TIFF_USE_OVR": True}, {"USE_RRD": True}])

@@ -227,7 +227,7 @@ def test_a_station_gets_the_value_of_its_cell():
 
 
 def test_only_the_terrain_near_stations_is_read(tmp_path, monkeypatch):
-    from sondekit.terrain.files import _Band
+    from sondekit.terrain.rasters import _Band
 
     heights = np.full((4096, 4096), 700, "i2")
     path = write_geotiff(tmp_path / "dem.tif", heights, (1e-3, 0, 6, 0, -1e-3, 48), tiled=True)

@@ -201,6 +201,17 @@ def test_cosipy_has_its_units_and_a_mask(tmp_path, lazy):
     assert xr.load_dataset(tmp_path / "points/06610.nc").T2.sel(lat=47.8, lon=8.8).size == 4
 
 
+def test_cosipy_gets_a_projected_grid_with_each_cells_place(tmp_path):
+    data = on_map()
+    north, east = xr.broadcast(data.latitude, data.longitude)
+    data = data.assign_coords(latitude=north + east / 100, longitude=east - north / 100)
+    sk.save(data, tmp_path, format="cosipy")
+    found = xr.load_dataset(tmp_path / "cosipy.nc")
+    assert (found.T2.dims, "latitude" in found.coords) == (("time", "lat", "lon"), True)
+    np.testing.assert_array_equal(found.longitude, data.longitude)
+    np.testing.assert_array_equal(found.lat, data.latitude[:, 1])
+
+
 def test_the_slope_is_applied_once(tmp_path):
     sk.save(at_stations(surface="slope"), tmp_path, format="smet")
     assert "slope_angle" not in smet(tmp_path / "DAV.smet")[0]
