@@ -96,7 +96,7 @@ class Places:
 
 def ground_normal(slope: Floats, aspect: Floats) -> Direction:
     """The direction in which the ground faces. Ground with no slope or no aspect is level."""
-    tilt, bearing = RADIAN * np.fmax(slope + 0 * aspect, 0), RADIAN * np.fmax(aspect % 360, 0)
+    tilt, bearing = RADIAN * np.fmax(slope + 0 * aspect, 0), RADIAN * np.fmax(aspect, -360)
     sideways = np.sin(tilt)
     return Direction(sideways * np.sin(bearing), sideways * np.cos(bearing), np.cos(tilt))
 
