@@ -28,7 +28,8 @@ from sondekit.grid.crs import is_grid
 from sondekit.grid.sampling import HORIZONTAL
 from sondekit.kernels.moving.loop import move_columns
 from sondekit.kernels.moving.tile import Branch
-from sondekit.levels.api import levels_result, to_levels
+from sondekit.levels.api import to_levels
+from sondekit.levels.results import levels_result
 from sondekit.methods import FreeAir, Method, name_of, resolve
 from sondekit.terrain.argument import Terrain, checked_terrain
 from sondekit.terrain.clipping import watched_for_clipping

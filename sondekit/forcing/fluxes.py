@@ -69,6 +69,11 @@ def with_bounds(model: xr.Dataset, means: Collection[str]) -> xr.Dataset:
         bounds = bounds.transpose(..., *ends)
     elif time.ndim == 1 and np.unique(time.values).size > 1:
         starts = time.values - _steps(time.values)
+        if "bounds" in time.attrs and (time.values - starts).max() > np.timedelta64(1, "h"):
+            warn(
+                f"The model has lost its {BOUNDS}, so each mean is taken to span the whole step "
+                "before its stamp. Name it too when you pick variables with model[[...]]."
+            )
         bounds = xr.Variable((*time.dims, "bounds"), np.stack([starts, time.values], -1))
     elif "shortwave" in means:
         raise InputError(

@@ -1,30 +1,23 @@
 """to_levels and to_layers."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, check_choice
-from sondekit.core.profile_set import assemble, standardize
+from sondekit.core.profile_set import standardize
 from sondekit.core.surface import check_surface
 from sondekit.core.targets import LOWER_EDGES, TARGET, UPPER_EDGES, Targets, joined
 from sondekit.core.units import Quantity
-from sondekit.core.variables import LEVEL, attributes
 from sondekit.kernels.vertical.laws import LAWS
 from sondekit.kernels.vertical.tile import Axis
 from sondekit.levels.interpolation import EDGE, Interpolator, Variables
+from sondekit.levels.results import DIMS, hybrid_result, level_options, result_of
 
 HEIGHTS = ("linear", "hypsometric", *LAWS)
 BELOW_GROUND = ("mask", "shuell", "ecmwf")
 WINDS = ("linear", "log")
-
-_DIMS = {
-    Axis.ABOVE_GROUND: "height_above_ground",
-    Axis.ABOVE_SEA: "height",
-    Axis.PRESSURE: "pressure",
-}
 
 
 def to_levels(
@@ -84,18 +77,18 @@ def to_levels(
     if wind != "linear" and above == "sea" and not surface:
         check_surface(profiles, "logarithmic winds")
     results = dataclasses.replace(first, wind=wind)(targets.values)
-    attrs = _level_options(heights, below_ground, wind)
+    attrs = level_options(heights, below_ground, wind)
     if filling:
         results = first.filled(results, targets.values, below_ground)
     if not hybrid:
-        coords = targets.label(results, _DIMS[first.axis])
-        return _result(results, profiles, coords, "levels", attrs)
+        coords = targets.label(results, DIMS[first.axis])
+        return result_of(results, profiles, coords, "levels", attrs)
 
     ((second, pressures),) = hybrid
     ceiling = first(_top(targets))["pressure"].isel({TARGET: 0})
     aloft = pressures.values.where(pressures.values < ceiling)
     upper = second(aloft)
-    return _hybrid(
+    return hybrid_result(
         (first, targets.values, results), (pressures.values, aloft, upper), "levels", attrs
     )
 
@@ -138,12 +131,12 @@ def to_layers(
 
     attrs = {"sondekit_options": f"heights={heights!r}"}
     if not hybrid:
-        labels, dim = Targets(middles), _DIMS[first.axis]
+        labels, dim = Targets(middles), DIMS[first.axis]
         coords = labels.label(results, dim)
         coords[dim].attrs["bounds"] = f"{dim}_bounds"
         both = xr.Variable.concat(bounds, "bounds", combine_attrs="drop").transpose(..., "bounds")
         coords[f"{dim}_bounds"] = labels.renamed(both, dim)
-        return _result(results, profiles, coords, "layers", attrs)
+        return result_of(results, profiles, coords, "layers", attrs)
 
     # Edges that are not above the top height collapse onto the first that is.
     ((second, pressures),) = hybrid
@@ -154,19 +147,7 @@ def to_layers(
         second, joined(ceiling, pressures.values.where(free, lowest.where(lowest > 0)))
     )
     named = joined(xr.Variable((), np.nan), _middles(pressures.values))
-    return _hybrid((first, middles, results), (named, aloft, upper), "layers", attrs)
-
-
-def levels_result(
-    results: Variables, profiles: xr.Dataset, coords: Variables, wind: str
-) -> xr.Dataset:
-    """What to_levels would return for heights, with values that were interpolated elsewhere."""
-    return _result(results, profiles, coords, "levels", _level_options("linear", "mask", wind))
-
-
-def _level_options(heights: str, below_ground: str, wind: str) -> dict[str, Any]:
-    options = f"heights={heights!r}, below_ground={below_ground!r}"
-    return {"sondekit_options": options if wind == "linear" else f"{options}, wind={wind!r}"}
+    return hybrid_result((first, middles, results), (named, aloft, upper), "layers", attrs)
 
 
 def _request(
@@ -236,40 +217,3 @@ def _means(part: Interpolator, edges: xr.Variable) -> tuple[xr.Variable, Variabl
 
 def _top(targets: Targets) -> xr.Variable:
     return joined(targets.values.max(TARGET))
-
-
-def _hybrid(
-    low: tuple[Interpolator, xr.Variable, Variables],
-    high: tuple[xr.Variable, xr.Variable, Variables],
-    product: str,
-    attrs: dict[str, Any],
-) -> xr.Dataset:
-    """Join (interpolator, heights, results) and (pressures as asked, as used, results)."""
-    (first, heights, lower), (asked, used, upper) = low, high
-    like = lower["pressure"]
-    lower.setdefault("height", heights.astype(like.dtype).where(like.notnull()))
-    upper["pressure"] = used.astype(like.dtype).where(upper["height"].notnull())
-    names = [str(name) for name in first.profiles if name in lower]
-    labels = {
-        "target_height": (_DIMS[first.axis], joined(heights, asked * np.nan)),
-        "target_pressure": ("pressure", joined(heights * np.nan, asked)),
-    }
-    rename = Targets(heights).renamed
-    results = {name: rename(joined(lower[name], upper[name]), LEVEL) for name in names}
-    for name, variable in results.items():
-        results[name] = variable.transpose(*rename(like, LEVEL).dims)
-        results[name].attrs = dict(first.profiles[name].attrs)
-    coords = {name: rename(values, LEVEL) for name, (_, values) in labels.items()}
-    for name, (meaning, _) in labels.items():
-        coords[name].attrs = {k: v for k, v in attributes(meaning).items() if k != "standard_name"}
-    return _result(results, first.profiles, coords, product, attrs)
-
-
-def _result(
-    results: Variables, profiles: xr.Dataset, coords: Variables, product: str, attrs: dict[str, Any]
-) -> xr.Dataset:
-    flat = {name: array.variable for name, array in profiles.items() if LEVEL not in array.dims}
-    results = {name: variable for name, variable in results.items() if name not in coords}
-    if earlier := profiles.attrs.get("sondekit_options"):
-        attrs = {"sondekit_options": f"{earlier}; {attrs['sondekit_options']}"}
-    return assemble(results | flat, profiles, coords=coords, product=product, **attrs)

@@ -160,6 +160,13 @@ def test_a_gap_in_the_times_is_no_interval(model):
     assert list(np.diff(bounds).ravel() / np.timedelta64(1, "h")) == [1, 1, 1, 1, 1, 3, 3, 3]
 
 
+def test_bounds_that_were_dropped_are_missed(model):
+    sparse = model.isel(time=slice(0, None, 6))
+    sparse = sparse.assign_coords(time=sparse.time.assign_attrs(bounds="time_bounds"))
+    with pytest.warns(sk.DataWarning, match="lost its time_bounds"):
+        sk.make_forcing(sparse, variables="precipitation")
+
+
 def changed(name, **attrs):
     return lambda model: model.assign({name: model[name].drop_attrs().assign_attrs(attrs)})
 
