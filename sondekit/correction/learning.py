@@ -72,16 +72,18 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
     elsewhere *= shared_weight
     shared = Fitted(shared_weight * shared.whole, shared_weight * by_time)
 
-    known = lesson.estimate(shared.held_out, folds)
-    squares = np.nanmean((residuals - known) ** 2, 1) * lesson.days
-    own = fit_own(sums, lesson.groups, shared, squares)
+    nearby, nearby_weights, borrowed = _from_nearby(lesson, sums, shared)
+    around = lesson.estimate(borrowed.held_out, folds)
+    nearby_weight = earned_weight(around, residuals - elsewhere, folds) if folds.any() else 0.0
+    elsewhere += nearby_weight * around
+
+    # A station starts from what it would get as a new place, and learns the rest of itself.
+    start = shared.plus(nearby_weight, borrowed)
+    known = lesson.estimate(start.held_out, folds)
+    own = fit_own(sums, lesson.groups, start, np.nanmean((residuals - known) ** 2, 1) * lesson.days)
     departure = lesson.estimate(own.held_out, folds)
     own_weight = earned_weight(departure, residuals - known, None)  # It is shrunk already.
     known += own_weight * departure
-
-    nearby, nearby_weights, borrowed = _from_nearby(lesson, sums, shared, folds)
-    nearby_weight = earned_weight(borrowed, residuals - elsewhere, folds) if folds.any() else 0.0
-    elsewhere += nearby_weight * borrowed
 
     state, observed = _from_observations(lesson, folds, known, elsewhere)
     weights = [own_weight, shared_weight, nearby_weight, state.pop("weight")]
@@ -89,7 +91,7 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
     state |= _spreads(lesson, residuals - estimates) | {
         "weight": ("part", weights),
         "shared": ("term", shared.whole),
-        "own": ((STATION, "term"), own_weight * own.whole),
+        "own": ((STATION, "term"), start.plus(own_weight, own).whole - shared.whole),
         "nearby": (STATION, nearby_weight * nearby_weights),
         "nearby_covariance": ("constant", nearby.constants),
         "days": (STATION, lesson.days),
@@ -98,10 +100,8 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
     return xr.Dataset(state), estimates
 
 
-def _from_nearby(
-    lesson: Lesson, sums: Sums, shared: Fitted, folds: Array
-) -> tuple[Covariance, Array, Array]:
-    """Interpolate the stations' mean residuals: the covariance, weights and held-out estimates."""
+def _from_nearby(lesson: Lesson, sums: Sums, shared: Fitted) -> tuple[Covariance, Array, Fitted]:
+    """Interpolate mean residuals: the covariance, the weights, and what each gets from the rest."""
 
     def means(left: Sums) -> Array:
         return left.xy[..., 0] / np.maximum(left.xx[..., 0, 0], 1e-9)
@@ -109,8 +109,12 @@ def _from_nearby(
     whole = means(sums.total(1).less(shared.whole))
     covariance = Covariance.fit(lesson.places, whole)
     inverse = covariance.inverse(lesson.places)
-    held_out = left_out(inverse, means(sums.others(1).less(shared.held_out)))
-    return covariance, (inverse @ whole)[:, 0], held_out[:, folds] * (len(whole) > 1)
+    is_mean = (lesson.groups == 0) & (len(whole) > 1)
+    borrowed = Fitted(
+        left_out(inverse, whole) * is_mean,
+        left_out(inverse, means(sums.others(1).less(shared.held_out)))[..., None] * is_mean,
+    )
+    return covariance, (inverse @ whole)[:, 0], borrowed
 
 
 def _from_observations(
@@ -171,7 +175,7 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
 
 
 def _variances(errors: Array) -> Array:
-    """Each station's. Real errors have long tails, so these are drawn toward a true 90 % interval."""
+    """Each station's. Real errors have long tails, so they are drawn toward a true 90 % range."""
     sizes = abs(errors[np.isfinite(errors)])
     shape = np.quantile(sizes, _INSIDE) / _NORMAL_90 / max(np.sqrt(np.mean(sizes**2)), 1e-30)
     return np.clip(shape, 0.5, 1.5) * np.nanmean(errors**2, 1)  # type: ignore[no-any-return]

@@ -88,6 +88,9 @@ class Fitted:
     whole: Array
     held_out: Array
 
+    def plus(self, weight: float, other: "Fitted") -> "Fitted":
+        return Fitted(self.whole + weight * other.whole, self.held_out + weight * other.held_out)
+
 
 def fit_shared(sums: Sums, groups: Array) -> tuple[Fitted, Array]:
     """What the stations share, held out by stations and times; and held out by times alone."""
@@ -104,7 +107,7 @@ def fit_shared(sums: Sums, groups: Array) -> tuple[Fitted, Array]:
         return tested.gain(trained.solve(np.array(penalties)))
 
     def best_for(judges: Array) -> Array:
-        return _best(lambda penalties: gains(*penalties) @ judges, groups, choices)
+        return _best(lambda penalties: float(gains(*penalties) @ judges), groups, choices)
 
     # The stations that are held out have no say in the penalties either.
     judges = 1 - np.eye(len(members)) * (len(members) > 2)
@@ -128,7 +131,7 @@ def fit_own(sums: Sums, groups: Array, shared: Fitted, squares: Array) -> Fitted
     usual, days = _USUAL_OWN * max(left, 1e-3), np.median(sums.xx[..., 0, 0].sum(1))
     chosen = usual * (np.minimum(penalties, _OWN[0]) / usual) ** (days / (days + usual))
     penalties = np.where(own < 0, np.inf, chosen)
-    whole = sums.total(1).less(shared.whole).solve(penalties)[:, 0]
+    whole = sums.total(1).less(shared.whole[:, None]).solve(penalties)[:, 0]
     return Fitted(whole, trained.solve(penalties))
 
 
