@@ -4,15 +4,15 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import STATION, described
-from sondekit.correction.covariance import Places
-from sondekit.correction.estimating import Estimator, Observed
+from sondekit.correction.covariance import Places, distances
+from sondekit.correction.estimating import Estimator, Observed, Situation
+from sondekit.correction.known import KnownStations
 from sondekit.correction.lattice import Lattice
 from sondekit.correction.predictors import CARRIED, Terms, fields_of, likeness, measures
 from sondekit.kernels.jit import Array
@@ -23,11 +23,8 @@ OBSERVER, CASE = "observer", "case"
 HALF_TRUST = 0.5
 POSSIBLE = {"temperature": (0, np.inf), "relative_humidity": (0, 100), "wind_speed": (0, np.inf)}
 
-_NODES_IN_A_GAP, _NODE_SPACING = 4, (1000.0, 5000.0)  # between two stations; m
 _SLAB, _NODE_VALUES = 2**15, 2**23  # values that stay in the cache; nodes times stations
 _FAR = 0.8  # of the trust
-_SAME_PLACE = {"latitude": 0.01, "longitude": 0.01, "height": 50.0}
-_SAME_GROUND = 50.0  # m
 _CALM = 1e-6  # m/s
 
 
@@ -37,8 +34,7 @@ class Corrector:
 
     terms: Terms
     estimators: Mapping[str, Estimator]
-    #: The stations of the fit, each with its ``latitude``, ``longitude``, ``height`` and ``depth``.
-    stations: xr.Dataset
+    known: KnownStations
     trust: float
     observers: Places | None = None
     #: For each observed variable, weights along OBSERVER and CASE. They are NaN with no report.
@@ -83,7 +79,7 @@ class Corrector:
         found = {n: surface.variables[n].to_base_variable() for n in ("latitude", "longitude")}
         found["seconds"] = xr.Variable(surface["time"].dims, seconds(surface["time"].values))
         if STATION in surface.indexes and surface["latitude"].dims == (STATION,):
-            rows = self.stations.indexes[STATION].get_indexer(surface.indexes[STATION])
+            rows = self.known.rows_by_id(surface)
             found["known"] = xr.Variable(STATION, rows)
         return found
 
@@ -105,7 +101,7 @@ class Corrector:
         }
         times, count = math.prod(shape[:split]), math.prod(shape[split:])
         results = {name: np.empty((times, count), arrays[0].dtype) for name in names}
-        stations = self.stations.sizes[STATION] + (len(self.observers.xyz) if self.observers else 0)
+        stations = len(self.known.places.xyz) + (len(self.observers.xyz) if self.observers else 0)
         for places in _slabs(count, min(_SLAB, _NODE_VALUES // stations)):
             here = {n: a if a.shape[1] == 1 else a[:, places] for n, a in fields.items()}
             self._at_places(here, weights, {n: a[:, places] for n, a in results.items()})
@@ -114,61 +110,50 @@ class Corrector:
     def _at_places(
         self, fields: dict[str, Array], weights: Mapping[str, Array], results: Mapping[str, Array]
     ) -> None:
-        times, count = results[next(iter(results))].shape
+        times, count = next(iter(results.values())).shape
         north, east = (np.broadcast_to(fields[n][0], count) for n in ("latitude", "longitude"))
-        gap = min(estimator.gap for estimator in self.estimators.values())
-        lattice = Lattice.around(north, east, float(np.clip(gap / _NODES_IN_A_GAP, *_NODE_SPACING)))
-        around = {
-            name: estimator.surroundings(lattice, self.observers if name in weights else None)
-            for name, estimator in self.estimators.items()
+        lattice = Lattice.around(north, east, self.known.node_spacing)
+        metres = distances(lattice.xyz, self.known.places.xyz).astype("f4")
+        nearby = {
+            n: e.nearby(lattice, self.known.places, metres) for n, e in self.estimators.items()
         }
-        if (np.max([each.trust for each in around.values()], 0)[np.isfinite(north)] < _FAR).any():
+        near = lattice(self.known.trust_at(metres))
+        if (near[np.isfinite(north)] < _FAR).any():
             self._tell("Some places are far from all the stations that the correction knows")
+        if self.observers is not None:
+            metres = distances(lattice.xyz, self.observers.xyz).astype("f4")
+        nearness = {n: self.estimators[n].covariance("observed").nearness(metres) for n in weights}
+        vectors = [
+            [e.learned[n] for n in ("shared", "spread_shape")] for e in self.estimators.values()
+        ]
+
         for some in _slabs(times, max(1, _SLAB // count)):
-            now = {name: a if len(a) == 1 else a[some] for name, a in fields.items()}
-            found = measures(now)
-            held, excess = self.terms.standardized(found)
-            terms, traits = self.terms.matrix(held, now["seconds"], east), likeness(held)
-            terms = np.broadcast_to(terms, (len(terms), *results[next(iter(results))][some].shape))
-            known, trust = self._known(now)
-            for name, estimator in self.estimators.items():
-                season, hour = estimator.trust_at(now["seconds"])
-                change, spread = estimator(
-                    terms,
-                    traits,
-                    excess,
-                    trust * season * hour,
-                    around[name],
-                    known,
-                    self._observed(weights[name], some) if name in weights else None,
-                )
-                results[name][some] = value = np.clip(found[name] + change, *POSSIBLE[name])
-                results[f"{name}_sd"][some] = spread + 0 * value
-            if "wind_speed" in self.estimators:
-                # A calm has no direction, so its wind comes from the west.
-                gain = results["wind_speed"][some] / np.maximum(found["wind_speed"], _CALM)
-                results["u"][some] = gain * np.where(found["wind_speed"] < _CALM, _CALM, now["u"])
-                results["v"][some] = gain * now["v"]
-
-    def _observed(self, weights: Array, some: slice) -> Observed:
-        assert self.observers is not None
-        weights = weights if len(weights) == 1 else weights[some]
-        return Observed(self.observers, np.nan_to_num(weights), np.isfinite(weights[..., 0]))
-
-    def _known(self, fields: Mapping[str, Array]) -> tuple[Array | None, Any]:
-        """The rows of the stations that stand where they stood in the fit, and each one's trust."""
-        if "known" not in fields:
-            return None, np.float32(self.trust)
-        rows = fields["known"][0]
-        for name, tolerance in _SAME_PLACE.items():
-            apart = abs(fields[name] - self.stations[name].values[rows])
-            apart = np.minimum(apart, abs(apart - 360)) if name == "longitude" else apart
-            rows = np.where((apart > tolerance).any(0), -1, rows)
-        apart = abs(fields["extrapolation_depth"] - self.stations["depth"].values[rows])
-        is_other = (rows >= 0) & (apart > _SAME_GROUND)
-        if is_other.any():
-            self._tell("The model's ground is not that of the model which the correction knows")
-        return rows, np.where(is_other, min(self.trust, HALF_TRUST), self.trust).astype("f4")
+            given = {name: a if len(a) == 1 else a[some] for name, a in fields.items()}
+            out = {name: a[some] for name, a in results.items()}
+            held, excess = self.terms.standardized(found := measures(given))
+            terms = self.terms.matrix(held, given["seconds"], east)
+            terms = np.broadcast_to(terms, (len(terms), min(some.stop, times) - some.start, count))
+            rows, is_other = self.known.rows_of(given)
+            if is_other.any():
+                self._tell("The model's ground is not that of the model which the correction knows")
+            trust = near * np.where(is_other, min(self.trust, HALF_TRUST), self.trust).astype("f4")
+            now = Situation(terms, likeness(held), excess, given["seconds"], rows)
+            sums = np.tensordot(np.array(vectors, "f4"), terms, 1)
+            for (name, estimator), (shared, shape) in zip(
+                self.estimators.items(), sums, strict=True
+            ):
+                change, variance = estimator(now, shared, shape, nearby[name], trust)
+                if self.observers is not None and name in weights:
+                    own = weights[name][some if len(weights[name]) > 1 else slice(None)]
+                    observed = Observed(self.observers, own, lattice, nearness[name])
+                    added, left = estimator.drawn_in(now, observed)
+                    change, variance = change + added, variance * left
+                np.clip(found[name] + change, *POSSIBLE[name], out=out[name])
+                out[f"{name}_sd"][...] = np.sqrt(variance) + 0 * out[name]
+            if "wind_speed" in out:  # A calm has no direction, so its wind comes from the west.
+                gain = out["wind_speed"] / np.maximum(found["wind_speed"], _CALM)
+                out["u"][...] = gain * np.where(found["wind_speed"] < _CALM, _CALM, given["u"])
+                out["v"][...] = gain * given["v"]
 
     def _tell(self, text: str) -> None:
         if text not in self.told:

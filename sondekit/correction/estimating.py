@@ -1,56 +1,55 @@
 """A learned correction's value and spread, on plain (time, place) arrays."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import spatial
 
 from sondekit.core.periods import DAY, HOUR
-from sondekit.core.variables import STATION
-from sondekit.correction.covariance import Covariance, Places, distances, on_sphere
+from sondekit.correction.covariance import Covariance, Places, on_sphere
 from sondekit.correction.lattice import Lattice
 from sondekit.correction.learning import SPREAD_RANGE
-from sondekit.correction.predictors import PLACE, YEAR, Terms, day_of_year, likeness
+from sondekit.correction.predictors import YEAR, Terms, day_of_year, likeness
 from sondekit.kernels.jit import Array
 
 # So many days and hours from those that were seen are as good as seen. Trust fades over the second.
 _SAME_SEASON, _SAME_HOUR = (30.0, 45.0), (3.0, 4.0)
-_LEAST_REACH, _REACH_IN_GAPS = 200e3, 12  # m, and in usual distances between stations
 _UNTRIED = 1.5  # times the method's own error is the spread where nothing is known
 _LEAST_LEFT = 0.5  # Dense observations take the variance down to this share of the usual at most.
 _MOST_EXCESS, _EXCESS_COUNTS = 9.0, 0.25
 
 
-class Observed(NamedTuple):
-    """The weights of the observations, on (time, station, 2), and which stations have one.
+class Situation(NamedTuple):
+    """What all variables share at some times and places."""
 
-    The first of the two is for the stations that the fit knows, and the second for other places.
+    terms: Array
+    traits: list[Array]
+    #: How far the weather is outside what the fit has seen.
+    excess: Array
+    seconds: Array
+    #: Each place's row among the stations of the fit, or -1. It is None for a map.
+    known: Array | None
+
+
+class Observed(NamedTuple):
+    """Observations around some places.
+
+    Of their weights on (time, station, 2), the first is for the stations that the fit knows and the
+    second for other places. They are NaN where a station has no value.
     """
 
     places: Places
     weights: Array
-    is_there: Array
-
-
-class Surroundings(NamedTuple):
-    """What the stations mean for some places, whatever the time."""
-
     lattice: Lattice
-    nearby: Array | None  # (trait, 1, place)
-    trust: Array
-    to_observers: Array | None
+    nearness: Array  # (node, station)
 
 
-def places_of(
-    terms: Terms, latitude: Array, longitude: Array, traits: Mapping[str, Array]
-) -> Places:
-    alike = likeness(terms.standardized(traits)[0])
-    return Places(
-        on_sphere(latitude, longitude), np.stack(np.broadcast_arrays(*alike, latitude), 1)[:, :-1]
-    )
+def places_of(terms: Terms, latitude: Array, longitude: Array, place: Mapping[str, Any]) -> Places:
+    traits = [np.broadcast_to(a, latitude.shape) for a in likeness(terms.standardized(place)[0])]
+    return Places(on_sphere(np.nan_to_num(latitude), np.nan_to_num(longitude)), np.stack(traits, 1))
 
 
 @dataclass(frozen=True)
@@ -58,112 +57,77 @@ class Estimator:
     """One variable's part of a correction."""
 
     learned: Mapping[str, Array]
-    #: The stations that it was learned from.
-    places: Places
-    #: The usual distance from one of them to the next, in metres. It is 0 for very few.
-    gap: float
 
     @classmethod
-    def of(cls, state: xr.Dataset, terms: Terms) -> "Estimator":
-        """From the state of one variable."""
-        learned = {str(name): array.values for name, array in state.items()}
-        used = state.isel({STATION: learned["days"] > 0})
-        traits = {name: used[f"station_{name}"].values for name in PLACE}
-        places = places_of(terms, used["latitude"].values, used["longitude"].values, traits)
-        gaps = spatial.KDTree(places.xyz).query(places.xyz, 2)[0][:, 1]
-        usual_gap = float(np.median(gaps)) if gaps.size > 2 else 0.0
-        learned["nearby"] = used["nearby"].values
-        return cls(learned, places, usual_gap)
-
-    @property
-    def reach(self) -> float:
-        """How far from the nearest station the correction has faded to a half."""
-        return max(_LEAST_REACH, _REACH_IN_GAPS * self.gap)
+    def of(cls, state: xr.Dataset) -> "Estimator":
+        return cls({str(name): np.nan_to_num(array.values) for name, array in state.items()})
 
     def covariance(self, part: str) -> Covariance:
         return Covariance(self.learned[f"{part}_covariance"])
 
-    def weight(self, part: int) -> float:
-        return float(self.learned["weight"][part])
-
-    def trust_at(self, seconds: Array) -> tuple[Array, Array]:
+    def trust_at(self, seconds: Array) -> list[Array]:
         """From 0 to 1, how like the fit's times these are: by their season, and by their hour."""
-        cycles = (
-            (day_of_year(seconds), "seen_days", YEAR, _SAME_SEASON),
-            (seconds % DAY / HOUR, "seen_hours", 24, _SAME_HOUR),
-        )
-        trusts = []
-        for phase, name, period, (same, fading) in cycles:
-            seen = np.flatnonzero(self.learned[name])
-            apart = abs(
-                (np.arange(int(period) + 1)[:, None] - seen + period / 2) % period - period / 2
-            )
-            trust = np.exp(-((np.maximum(apart.min(1) - same, 0) / fading) ** 2))
-            trusts.append(np.interp(phase, np.arange(trust.size), trust).astype("f4"))
-        return trusts[0], trusts[1]
+        phases = day_of_year(seconds), seconds % DAY / HOUR
+        return [
+            np.interp(phase, np.arange(table.size), table).astype("f4")
+            for phase, table in zip(phases, self._trusts, strict=True)
+        ]
 
-    def surroundings(self, lattice: Lattice, observers: Places | None) -> Surroundings:
-        metres = distances(lattice.xyz, self.places.xyz).astype("f4")
-        trust, nearby = lattice(1 / (1 + (metres.min(1) / self.reach) ** 2)), None
-        if (weights := self.learned["nearby"][:, None]).any():
-            covariance = self.covariance("nearby")
-            nearby = lattice(covariance.fields(self.places, weights, covariance.nearness(metres)))
-        to_observers = None
-        if observers is not None:
-            metres = distances(lattice.xyz, observers.xyz).astype("f4")
-            to_observers = self.covariance("observed").nearness(metres)
-        return Surroundings(lattice, nearby, trust, to_observers)
+    @functools.cached_property
+    def _trusts(self) -> list[Array]:
+        cycles, tables = {"days": (YEAR, *_SAME_SEASON), "hours": (24, *_SAME_HOUR)}, []
+        for name, (period, same, fading) in cycles.items():
+            seen = np.flatnonzero(self.learned[f"seen_{name}"])
+            apart = (np.arange(int(period) + 1)[:, None] - seen) % period
+            nearest = np.minimum(apart, period - apart).min(1)
+            tables.append(np.exp(-((np.maximum(nearest - same, 0) / fading) ** 2)))
+        return tables
+
+    def nearby(self, lattice: Lattice, stations: Places, metres: Array) -> Array | None:
+        """The stations' lasting errors as (trait, 1, place), from the (node, station) distances."""
+        if not (weights := self.learned["nearby"][:, None]).any():
+            return None
+        covariance = self.covariance("nearby")
+        return lattice(covariance.fields(stations, weights, covariance.nearness(metres)))
 
     def __call__(
-        self,
-        terms: Array,
-        traits: list[Array],
-        excess: Array,
-        trust: Array,
-        around: Surroundings,
-        known: Array | None,
-        observed: Observed | None,
+        self, now: Situation, shared: Array, shape: Array, nearby: Array | None, trust: Array
     ) -> tuple[Array, Array]:
-        """The change and its standard deviation. ``known`` is a place's row in the fit, or -1."""
+        """The change and its variance. ``shared`` and ``shape`` are two regressions' values."""
         learned = self.learned
-        vectors = np.array([learned["shared"], learned["spread_shape"]], "f4")
-        change, factor = np.tensordot(vectors, terms, 1)
-        nearby = np.zeros((), "f4") if around.nearby is None else _at(traits, around.nearby)
-        variance, is_known = learned["new_variance"].astype("f4"), None
-        if known is not None:
-            is_known = (known >= 0) & (learned["days"][known] > 0)
-            own = np.einsum("ktp,pk->tp", terms, learned["own"][known].astype("f4"))
-            nearby = np.where(is_known, own, nearby)
-            variance = np.where(is_known, learned["known_variance"][known], variance)
+        local = np.zeros((), "f4") if nearby is None else _at(now.traits, nearby)
+        variance = learned["new_variance"].astype("f4")
+        if now.known is not None:
+            own = np.einsum("ktp,pk->tp", now.terms, learned["own"][now.known].astype("f4"))
+            local = np.where(is_known := self._knows(now.known), own, local)
+            variance = np.where(is_known, learned["known_variance"][now.known], variance)
 
-        trust = trust * around.trust
-        change = trust * (change + nearby)
+        season, hour = self.trust_at(now.seconds)
+        trust = season * hour * trust
         untried = np.float32(_UNTRIED**2 * max(learned["raw_variance"], learned["new_variance"]))
-        variance = variance * np.clip(1 + factor, *SPREAD_RANGE) ** 2
+        variance = variance * np.clip(1 + shape, *SPREAD_RANGE) ** 2
         variance = variance + (1 - trust) * np.maximum(untried - variance, variance / 2)
-        variance *= 1 + _EXCESS_COUNTS * np.minimum(excess, _MOST_EXCESS)
-        if observed is not None:
-            increment, left = self._drawn_in(observed, around, traits, is_known)
-            change, variance = change + increment, variance * left
-        return change, np.sqrt(variance)
+        variance *= 1 + _EXCESS_COUNTS * np.minimum(now.excess, _MOST_EXCESS)
+        return trust * (shared + local), variance
 
-    def _drawn_in(
-        self, observed: Observed, around: Surroundings, traits: list[Array], is_known: Array | None
-    ) -> tuple[Array, Array]:
+    def drawn_in(self, now: Situation, observed: Observed) -> tuple[Array, Array]:
         """What the observations add, and the share of the variance that they leave."""
-        covariance, nearness = self.covariance("observed"), around.to_observers
-        assert nearness is not None
+        places, weights, lattice, nearness = observed
+        covariance = self.covariance("observed")
 
-        def increment(case: int) -> Array:
-            fields = covariance.fields(observed.places, observed.weights[..., case].T, nearness)
-            return _at(traits, around.lattice(fields))
+        def added(case: int) -> Array:
+            fields = covariance.fields(places, np.nan_to_num(weights[..., case].T), nearness)
+            return _at(now.traits, lattice(fields))
 
-        found = increment(1) if is_known is None else np.where(is_known, increment(0), increment(1))
-        coverage = around.lattice(covariance.coverage(nearness, observed.is_there.T))
+        found = added(1)
+        if now.known is not None:
+            found = np.where(self._knows(now.known), added(0), found)
+        coverage = covariance.coverage(nearness, np.isfinite(weights[..., 0].T))
         left, usual = (float(self.learned[name]) for name in ("variance_left", "usual_coverage"))
-        return found, np.maximum(
-            np.float32(left) ** (coverage / max(usual, 1e-6)), _LEAST_LEFT * left
-        )
+        return found, lattice(np.maximum(left ** (coverage / max(usual, 1e-6)), _LEAST_LEFT * left))
+
+    def _knows(self, rows: Array) -> Array:
+        return (rows >= 0) & (self.learned["days"][rows] > 0)
 
 
 def _at(traits: list[Array], fields: Array) -> Array:

@@ -15,8 +15,9 @@ from sondekit.core.steps import Step
 from sondekit.core.variables import LEVEL
 from sondekit.correction.applying import HALF_TRUST, Corrector
 from sondekit.correction.estimating import Estimator
+from sondekit.correction.known import KnownStations
 from sondekit.correction.observations import with_observations
-from sondekit.correction.predictors import PLACE, Terms, with_model_fields
+from sondekit.correction.predictors import Terms, with_model_fields
 from sondekit.correction.report import report
 from sondekit.extrapolation.plan import Plan
 from sondekit.grid.axes import mean_step
@@ -99,7 +100,7 @@ class Correction:
         self._warn_of_times(profiles, estimators)
 
         profiles = with_model_fields(profiles, self.predictors)
-        corrector = Corrector(self._terms, estimators, self._stations, trust)
+        corrector = Corrector(self._terms, estimators, self._known, trust)
         if observations is not None:
             corrector = with_observations(corrector, profiles, observations, terrain, chosen)
         record = {"sondekit_correction": self._state.attrs["sondekit_correction"]}
@@ -117,12 +118,11 @@ class Correction:
 
     @functools.cached_property
     def _estimators(self) -> dict[str, Estimator]:
-        return {n: Estimator.of(self._state.sel(variable=n), self._terms) for n in self.variables}
+        return {name: Estimator.of(self._state.sel(variable=name)) for name in self.variables}
 
     @functools.cached_property
-    def _stations(self) -> xr.Dataset:
-        names = {f"station_{name}": name for name in (*PLACE, FLOOR)}
-        return self._state[list(names)].rename(names)
+    def _known(self) -> KnownStations:
+        return KnownStations(self._state, self._terms)
 
     def _trust(self, profiles: xr.Dataset, terrain: Any, method: Method) -> float:
         """Say how this use differs from the fit, and give the trust that is left."""

@@ -1,6 +1,6 @@
 """Smooth fields, found at a few nodes and interpolated to many places.
 
-The nodes are counted from the equator and from Greenwich, so a place's value does not depend on
+The nodes are counted from the pole and from Greenwich, so a place's value does not depend on
 which others share its chunk, nor on whether it is a cell or a station.
 """
 
@@ -14,8 +14,6 @@ from scipy import sparse
 from sondekit.correction.covariance import on_sphere
 from sondekit.kernels.jit import Array
 
-_METRES_A_DEGREE = 111_200.0
-
 
 @dataclass(frozen=True)
 class Lattice:
@@ -25,11 +23,11 @@ class Lattice:
     weights: Any
 
     @classmethod
-    def around(cls, latitude: Array, longitude: Array, metres: float) -> "Lattice":
-        step = metres / _METRES_A_DEGREE
-        width = int(360 / step) + 2
-        north, east = np.nan_to_num(latitude + 90) / step, np.nan_to_num(longitude) / step
-        east -= np.floor(east * (step / 360)) * (360 / step)
+    def around(cls, latitude: Array, longitude: Array, steps: tuple[float, float]) -> "Lattice":
+        """``steps`` are the degrees between nodes, northward and eastward."""
+        width = int(360 / steps[1]) + 2
+        north, east = np.nan_to_num(latitude + 90.0), np.nan_to_num(longitude)
+        north, east = north / steps[0], (east - 360 * np.floor(east / 360)) / steps[1]
         row, column = north.astype(int), east.astype(int)
         square, squares = pd.factorize(row * width + column)
         corners = squares[:, None] + np.array([0, 1, width, width + 1])
@@ -39,7 +37,7 @@ class Lattice:
         columns = corners.reshape(-1, 4).astype("i4").take(square, 0).ravel()
         starts = np.arange(0, columns.size + 1, 4, dtype="i4")
         weights = sparse.csr_array((np.stack(shares, 1).ravel(), columns, starts))
-        return cls(on_sphere(nodes // width * step - 90, nodes % width * step), weights)
+        return cls(on_sphere(nodes // width * steps[0] - 90, nodes % width * steps[1]), weights)
 
     def __call__(self, fields: Array) -> Array:
         """From (node, ...) to (..., place)."""

@@ -1,5 +1,7 @@
 """Learning one variable's correction. Each part must earn its weight on data it did not see."""
 
+import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +34,7 @@ _SHORT_RECORD = 0.7
 _FEW_STATIONS = 0.5  # Likewise at new places, by this over the number of stations.
 _INSIDE, _NORMAL_90 = 0.9, 1.645
 _SCORED_VALUES, _FEWEST_TIMES = 30_000, 30  # for the observations, which cost a solution each time
+_SHAPED_VALUES = 200_000  # for how the spread changes with the weather
 _OWN_SHARES = (0.0, 0.5, 1.0)
 
 
@@ -40,12 +43,12 @@ class Lesson:
     """What there is to learn from, along (station, time). Every station has some values."""
 
     residuals: Array
-    terms: Array  # (station, term, time)
+    terms: Array  # (station, term, time), with 0 where there is no residual
     groups: Array
     seconds: Array
     places: Places
 
-    @property
+    @functools.cached_property
     def days(self) -> Array:
         """How many days of data each station has."""
         is_there = np.isfinite(self.residuals)
@@ -122,8 +125,7 @@ def _from_observations(
 ) -> tuple[dict[str, object], Array]:
     """Interpolate what the other stations see at the same time, at a sample of the times."""
     count, total = lesson.residuals.shape
-    some = np.linspace(0, total - 1, min(total, max(_FEWEST_TIMES, _SCORED_VALUES // count)))
-    some = some.round().astype(int)
+    some = _sample(total, _SCORED_VALUES // count)
     target, own = (lesson.residuals - elsewhere)[:, some], (known - elsewhere)[:, some]
     covariance = Covariance.fit(lesson.places, target - own / 2)
     inverse, values = covariance.inverse(lesson.places), np.stack([target - own, own], -1)
@@ -157,8 +159,10 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
     """The standard deviations at known stations and elsewhere, and how the weather changes them."""
     one_fold, days = np.zeros(lesson.seconds.size, int), lesson.days
     sizes = np.sqrt((errors[0] ** 2 + errors[2] ** 2) / 2) if days.size > 1 else abs(errors[0])
-    sums = lesson.sums(sizes / max(np.nanmean(sizes), 1e-30) - 1, one_fold).total(0)
-    penalty = _SPREAD_PENALTY * days.sum() + _PRIOR_DAYS
+    some = _sample(one_fold.size, _SHAPED_VALUES // days.size)
+    sample = dataclasses.replace(lesson, terms=lesson.terms[..., some])
+    sums = sample.sums(sizes[:, some] / max(np.nanmean(sizes), 1e-30) - 1, one_fold[some]).total(0)
+    penalty = _SPREAD_PENALTY * sums.xx[0, 0, 0, 0] + _PRIOR_DAYS * some.size / one_fold.size
     shape = sums.solve(np.full(lesson.groups.size, penalty))
     factor = (1 + lesson.estimate(shape, one_fold)).clip(*SPREAD_RANGE)
     known, elsewhere = (_variances(errors[n] / factor) for n in (0, 2))
@@ -172,6 +176,12 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
         * np.average(elsewhere, weights=days),
         "raw_variance": np.nanmean(lesson.residuals**2),
     }
+
+
+def _sample(total: int, most: int) -> Array:
+    """Some of so many times. They are drawn at random, since even steps could pick one hour."""
+    count = min(total, max(most, _FEWEST_TIMES))
+    return np.sort(np.random.default_rng(0).choice(total, count, replace=False))
 
 
 def _variances(errors: Array) -> Array:

@@ -57,6 +57,7 @@ class Record:
         is_daily = used.size > times.size and np.diff(labels).min(initial=DAY) >= DAY - HOUR
         if is_daily:  # Such means cannot show what the hour does.
             terms[:, ["hour" in term for term in self.terms.names]] = 0
+        terms.swapaxes(1, 2)[~is_pair[kept]] = 0
         lesson = Lesson(
             residuals[kept], terms, self.terms.groups, labels[times], self.places.only(stations)
         )

@@ -11,11 +11,12 @@ from sondekit.core.errors import InputError, LimitError, listing, warn
 from sondekit.core.periods import DAY, HOUR
 from sondekit.core.variables import STATION
 from sondekit.correction.applying import CASE, OBSERVER, Corrector
-from sondekit.correction.covariance import MAX_STATIONS, without_suspects
+from sondekit.correction.covariance import MAX_STATIONS, Places, without_suspects
 from sondekit.correction.estimating import Estimator, places_of
 from sondekit.correction.faults import LIMITS
+from sondekit.correction.known import KnownStations
 from sondekit.correction.learning import PARTS
-from sondekit.correction.predictors import PLACE, measures, surface_at
+from sondekit.correction.predictors import measures, surface_at
 from sondekit.grid.crs import is_grid
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
@@ -43,7 +44,7 @@ def with_observations(
         raise InputError("observations need profiles that have a time.")
     profiles = profiles if profiles["time"].ndim else profiles.expand_dims("time")
     reports = _reports(stations, corrector, profiles["time"].values)
-    network = _network(profiles, stations, terrain, corrector.stations)
+    network = _network(profiles, stations, terrain, corrector.known)
     surface = surface_at(network, method)
     known = corrector(surface)
     new = corrector(surface.drop_indexes(STATION))  # as if the fit did not know them
@@ -74,9 +75,9 @@ def _reports(stations: xr.Dataset, corrector: Corrector, times: Array) -> dict[s
     """Each variable's report that is nearest to each time, if one is near."""
     observed, wanted = observed_values(stations), seconds(times)
     stamps, found = seconds(observed["time"].values), {}
-    rows = corrector.stations.indexes[STATION].get_indexer(observed.indexes[STATION])
+    rows = corrector.known.rows_by_id(observed)
     for name in (name for name in corrector.estimators if name in observed):
-        periods = periods_of(observed, name, min(usual_step(np.unique(wanted)), HOUR), DAY // 24)
+        periods = periods_of(observed, name, min(usual_step(np.unique(wanted)), HOUR), HOUR)
         is_broken = (rows >= 0) & corrector.estimators[name].learned["is_broken"][rows].astype(bool)
         values = observed[name].values.astype(float)
         values[is_broken | (np.diff(periods)[:, 0] > _LONGEST_MEAN)] = np.nan
@@ -106,32 +107,34 @@ def _nearest(values: Array, stamps: Array, wanted: Array) -> Array:
     return np.where(apart.min(0) <= _NEAREST_REPORT, nearest, np.nan)
 
 
-def _network(profiles: xr.Dataset, stations: xr.Dataset, terrain: Any, fit: xr.Dataset) -> Network:
+def _network(
+    profiles: xr.Dataset, stations: xr.Dataset, terrain: Any, fit: KnownStations
+) -> Network:
     """The stations keep the valley floors of the fit, since a map's terrain may be smaller."""
-    rows = fit.indexes[STATION].get_indexer(stations.indexes[STATION])
-    elevation = stations["elevation"].fillna(np.where(rows < 0, np.nan, fit["height"].values[rows]))
+    rows = fit.rows_by_id(stations)
+    elevation = stations["elevation"].fillna(np.where(rows < 0, np.nan, fit.values["height"][rows]))
     stations = stations.assign_coords(elevation=elevation)
-    if not np.isfinite(fit.attrs[CELL_SIZE]):  # The fit had no terrain.
+    if not np.isfinite(fit.cell_size):  # The fit had no terrain.
         return Network.of(profiles, stations, None, "bilinear")
     if is_grid(profiles):
         profiles = profiles.assign(model_above_floor(profiles))
     network = Network.of(profiles, stations, terrain if (rows < 0).any() else None, "bilinear")
-    floor = np.where(rows < 0, network.ground.known.get(FLOOR, np.nan), fit[FLOOR].values[rows])
-    known = {FLOOR: xr.Variable(STATION, floor), CELL_SIZE: xr.Variable((), fit.attrs[CELL_SIZE])}
+    floor = np.where(rows < 0, network.ground.known.get(FLOOR, np.nan), fit.values[FLOOR][rows])
+    known = {FLOOR: xr.Variable(STATION, floor), CELL_SIZE: xr.Variable((), fit.cell_size)}
     return dataclasses.replace(network, ground=dataclasses.replace(network.ground, known=known))
 
 
-def _places(corrector: Corrector, network: Network, surface: xr.Dataset) -> Any:
+def _places(corrector: Corrector, network: Network, surface: xr.Dataset) -> Places:
     """The stations' positions and traits. Only the depths that the fit lacks are computed."""
-    rows = corrector.stations.indexes[STATION].get_indexer(surface.indexes[STATION])
-    depth = corrector.stations["depth"].values[rows]
+    rows = corrector.known.rows_by_id(surface)
+    depth = corrector.known.values["depth"][rows]
     if (rows < 0).any():
         depths = surface["extrapolation_depth"].isel(time=[0, -1])
         depth = depths.mean(set(depths.dims) - {STATION}).values
     ground = {"height": network.stations["elevation"].values, "extrapolation_depth": depth}
     found = measures(ground | {n: v.values for n, v in network.ground.known.items() if n == FLOOR})
-    north, east = (np.nan_to_num(surface[name].values) for name in ("latitude", "longitude"))
-    return places_of(corrector.terms, north, east, {name: found[name] for name in PLACE})
+    north, east = (surface[name].values for name in ("latitude", "longitude"))
+    return places_of(corrector.terms, north, east, found)
 
 
 @dataclasses.dataclass(eq=False)
@@ -140,7 +143,7 @@ class _Analysis:
 
     name: str
     estimator: Estimator
-    places: Any
+    places: Places
     ids: Array
     told: set[str] = dataclasses.field(default_factory=set)
 
@@ -163,4 +166,4 @@ class _Analysis:
                 f"observations: some {self.name.replace('_', ' ')} of {listing(new)} is far from "
                 "what the other stations and the model show, and is left out."
             )
-        return weights * self.estimator.weight(PARTS.index("observations"))  # type: ignore[no-any-return]
+        return weights * self.estimator.learned["weight"][PARTS.index("observations")]  # type: ignore[no-any-return]

@@ -15,7 +15,7 @@ from sondekit.kernels.jit import Array
 
 _FOLDS, _STATION_FOLDS = 5, 10
 _MONTH = 30  # days; a long record is dealt out in blocks of this length
-_MOST_SEARCHED = 150  # stations, on which their own penalties are chosen
+_MOST_SEARCHED = 100  # stations, on which their own penalties are chosen
 _NEVER = 1e9
 # The penalties to choose from: as shares of all the data, and as days of one station's.
 _SHARED = (_NEVER, 10, 1, 0.1, 0.01, 1e-3)
@@ -46,12 +46,15 @@ class Sums:
 
     @classmethod
     def of(cls, terms: Array, values: Array, weights: Array, folds: Array) -> "Sums":
-        """From (station, term, time) terms, (station, time) values and each station's weight."""
+        """From (station, term, time) terms, (station, time) values and each station's weight.
+
+        Where a value is NaN, the terms must be 0.
+        """
         shape = (len(terms), folds.max() + 1, terms.shape[1])
         xx, xy = np.empty((*shape, shape[-1])), np.empty(shape)
         for fold in range(shape[1]):
             y = values[:, folds == fold]
-            x = np.compress(folds == fold, terms, -1) * np.isfinite(y)[:, None]
+            x = np.compress(folds == fold, terms, -1)
             xx[:, fold] = x @ x.swapaxes(1, 2)
             xy[:, fold] = (x @ np.nan_to_num(y).astype("f4")[..., None])[..., 0]
         return cls(xx * weights[:, None, None, None], xy * weights[:, None, None])
@@ -103,15 +106,16 @@ def fit_shared(sums: Sums, groups: Array) -> tuple[Fitted, Array]:
     choices = [value * days for value in _SHARED[: None if count > 1 else 1]]
 
     @functools.cache
-    def gains(*penalties: float) -> Array:
-        return tested.gain(trained.solve(np.array(penalties)))
+    def solved(*penalties: float) -> tuple[Array, Array]:
+        coefficients = trained.solve(np.array(penalties))
+        return coefficients, tested.gain(coefficients)
 
     def best_for(judges: Array) -> Array:
-        return _best(lambda penalties: float(gains(*penalties) @ judges), groups, choices)
+        return _best(lambda penalties: float(solved(*penalties)[1] @ judges), groups, choices)
 
     # The stations that are held out have no say in the penalties either.
     judges = 1 - np.eye(len(members)) * (len(members) > 2)
-    held_out = np.array([trained.solve(best_for(j))[n] for n, j in enumerate(judges)])
+    held_out = np.array([solved(*best_for(j))[0][n] for n, j in enumerate(judges)])
     penalties = best_for(np.ones(len(members)))
     everyone = tested.total(0)
     fitted = Fitted(everyone.total(1).solve(penalties)[0, 0], held_out[team])
@@ -137,12 +141,13 @@ def fit_own(sums: Sums, groups: Array, shared: Fitted, squares: Array) -> Fitted
 
 def _best(gain: Callable[[Array], float], groups: Array, choices: list[float]) -> Array:
     """A penalty for each group of terms, chosen in turn. The group -1 is never used."""
-    penalties, most = np.full(groups.size, np.inf), 0.0
+    penalties, most, tried = np.full(groups.size, np.inf), 0.0, set()
     for group in np.tile(np.unique(groups[groups >= 0]), 2):
         for choice in choices:
             trial = np.where(groups == group, choice, penalties)
-            if (found := gain(trial)) > most:
+            if trial.tobytes() not in tried and (found := gain(trial)) > most:
                 penalties, most = trial, found
+            tried.add(trial.tobytes())
     return penalties
 
 

@@ -63,7 +63,8 @@ def downscale(
     """Map the new surface. This is level 0 of :func:`extrapolate`, without building the others.
 
     With ``height``, such as "80,120 m", the maps are at those heights above the new ground, and
-    equal :func:`to_levels` of :func:`extrapolate`. Only the levels that matter are moved.
+    equal :func:`to_levels` of :func:`extrapolate`, with ``wind="log"`` for relief. Only the levels
+    that matter are moved.
 
     A ``correction``, from :func:`fit_correction` or its file, brings its own method and adds
     standard deviations such as ``temperature_sd``. ``observations`` are stations whose values at

@@ -74,7 +74,7 @@ class FinerGrid:
         step = lattice_step(x, y)
         self.cells = [[Cells(x[i], y[j], wkt, step) for i in slices(across)] for j in slices(down)]
 
-        self.survey = Survey(terrain)
+        self.survey, self._found = Survey(terrain), dict[str, Any]()
         self.planes = [
             self.terrain.data,
             *(v.data for v in self.descriptors(job.descriptors).values()),
@@ -83,8 +83,10 @@ class FinerGrid:
         self.model_exposure = model_above_floor(profiles) if job.descriptors else {}
 
     def descriptors(self, names: Collection[str]) -> dict[str, xr.Variable]:
-        found = self.survey.on_cells(names, self.terrain, self.chunks, self.lazy) if names else {}
-        return {name: descriptor(name, ("y", "x"), values) for name, values in found.items()}
+        """Each is found once, though both the method and a step may ask for it."""
+        if new := [name for name in names if name not in self._found]:
+            self._found |= self.survey.on_cells(new, self.terrain, self.chunks, self.lazy)
+        return {name: descriptor(name, ("y", "x"), self._found[name]) for name in names}
 
     def move(self, state: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         """Maps or whole profiles of the state."""
