@@ -97,7 +97,7 @@ def new_places(name, with_observations):
         else (model.isel(time=is_fitted), model.isel(time=~is_fitted))
     )
     parts = []
-    for held_out, others in folds(name) if not (with_observations and options["average"]) else ():
+    for held_out, others in folds(name):
         try:
             fit = sk.fit_correction(fitted, others, **options)
             seen = others if with_observations else None

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import InputError, LimitError, listing, warn
-from sondekit.core.periods import DAY, HOUR
 from sondekit.core.variables import STATION
 from sondekit.correction.applying import CASE, OBSERVER, Corrector
 from sondekit.correction.covariance import MAX_STATIONS, Places, without_suspects
@@ -17,17 +16,14 @@ from sondekit.correction.faults import LIMITS
 from sondekit.correction.known import KnownStations
 from sondekit.correction.learning import PARTS
 from sondekit.correction.predictors import measures, surface_at
+from sondekit.correction.reports import Reports
 from sondekit.grid.crs import is_grid
 from sondekit.kernels.jit import Array
 from sondekit.methods import Method
-from sondekit.stations.matching import periods_of, seconds, usual_step
 from sondekit.stations.network import Network, checked_stations
 from sondekit.stations.pairs import observed_values
 from sondekit.terrain.columns import model_above_floor
 from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
-
-_NEAREST_REPORT = HOUR // 2
-_LONGEST_MEAN = DAY // 8  # A longer mean says too little of one time.
 
 
 def with_observations(
@@ -51,11 +47,11 @@ def with_observations(
 
     places = _places(corrector, network, surface)
     weights = {}
-    for name, values in reports.items():
+    for name, each in reports.items():
         estimator = corrector.estimators[name]
         share = float(estimator.learned["own_share"])
-        miss = values - known.variables[name]
-        cases = [miss, miss + share * (known.variables[name] - new.variables[name])]
+        own, other = (each.less(side.variables[name]) for side in (known, new))
+        cases = [own, own + share * (other - own)]
         misses = xr.Variable.concat(cases, CASE)
         found = xr.apply_ufunc(
             _Analysis(name, estimator, places, stations[STATION].values),
@@ -71,40 +67,22 @@ def with_observations(
     return dataclasses.replace(corrector, observers=places, observed=weights)
 
 
-def _reports(stations: xr.Dataset, corrector: Corrector, times: Array) -> dict[str, xr.Variable]:
-    """Each variable's report that is nearest to each time, if one is near."""
-    observed, wanted = observed_values(stations), seconds(times)
-    stamps, found = seconds(observed["time"].values), {}
+def _reports(stations: xr.Dataset, corrector: Corrector, times: Array) -> dict[str, Reports]:
+    """Each variable's reports, without those of the stations that the fit found broken."""
+    observed, found = observed_values(stations), {}
     rows = corrector.known.rows_by_id(observed)
     for name in (name for name in corrector.estimators if name in observed):
-        periods = periods_of(observed, name, min(usual_step(np.unique(wanted)), HOUR), HOUR)
-        is_broken = (rows >= 0) & corrector.estimators[name].learned["is_broken"][rows].astype(bool)
-        values = observed[name].values.astype(float)
-        values[is_broken | (np.diff(periods)[:, 0] > _LONGEST_MEAN)] = np.nan
-        found[name] = xr.Variable((STATION, "time"), _nearest(values, stamps, wanted))
-    lacking = np.all([values.isnull().all(STATION) for values in found.values()], 0)
-    if np.all(lacking):
-        raise InputError(
-            f"observations: none of {listing(corrector.estimators)} is within half an hour of the "
-            "model's times. Means over more than three hours cannot be drawn in."
-        )
-    if lacking.any():
+        learned = corrector.estimators[name].learned
+        found[name] = Reports.of(observed, name, times, bool(learned["is_daily"]))
+        found[name].values[(rows >= 0) & (learned["is_broken"][rows] > 0)] = np.nan
+    if not found:
+        raise InputError(f"observations: they have none of {listing(corrector.estimators)}.")
+    if lacking := np.isnan([each.values for each in found.values()]).all((0, 1)).sum():
         warn(
-            f"observations: {lacking.sum()} of {lacking.size} times have none, so none is drawn in."
+            f"observations: {lacking} of {times.size} times have none within half an hour, so none "
+            "is drawn in. A daily mean needs the model's whole day."
         )
     return found
-
-
-def _nearest(values: Array, stamps: Array, wanted: Array) -> Array:
-    is_there, index = np.isfinite(values), np.arange(stamps.size)
-    last = np.maximum.accumulate(np.where(is_there, index, 0), 1)
-    following = np.minimum.accumulate(np.where(is_there, index, index[-1])[:, ::-1], 1)[:, ::-1]
-    at = np.searchsorted(stamps, wanted)
-    picks = np.array([last[:, (at - 1).clip(0)], following[:, at.clip(max=index[-1])]])
-    found = np.take_along_axis(values[None], picks, 2)
-    apart = np.where(np.isnan(found), np.inf, abs(stamps[picks] - wanted))
-    nearest = np.where(apart[1] <= apart[0], found[1], found[0])
-    return np.where(apart.min(0) <= _NEAREST_REPORT, nearest, np.nan)
 
 
 def _network(

@@ -40,6 +40,10 @@ _PRODUCTS = (
     (("inversion",), ("wind_speed_aloft",)),
     (PLACE, (*_HOUR, "inversion", "stability", "wind_speed")),
 )
+# Weather that varies by less, in K, m/s or points, must not count as much as any that varies.
+_LEAST_SPREAD = 0.5
+_ALOFT = ("inversion", "stability", "u_aloft", "v_aloft", "wind_speed_aloft")
+_WEATHER = (*_SURFACE[3:], "wind_speed", "method_effect", *_ALOFT)
 _CONSTANT = 1e-4  # of a predictor's size; one that varies less is left out
 
 
@@ -77,7 +81,11 @@ def checked_predictors(profiles: xr.Dataset, predictors: str | Sequence[str]) ->
         raise LimitError(f"predictors: {len(names)} are over the limit of {MAX_PREDICTORS}.")
     flat = [str(n) for n, a in profiles.items() if LEVEL not in a.dims and a.dtype.kind in "fiub"]
     for name in names:
-        if name not in flat or not name.isidentifier() or name in (*PLACE, "surface"):
+        if (
+            name not in flat
+            or not name.isidentifier()
+            or name in (*PLACE, *_WEATHER, "surface", "mean")
+        ):
             raise InputError(
                 f"predictors: {name!r} must be a field of the model with no levels, under a plain "
                 f"name. It has {', '.join(flat) or 'none'}, and open_model(extra=) reads more."
@@ -136,6 +144,7 @@ class Terms:
             if (known := values[np.isfinite(values)].astype(float)).size:
                 spread = known.std()
                 if spread > _CONSTANT * max(abs(known.mean()), 1 if name in PLACE else 0):
+                    spread = max(spread, _LEAST_SPREAD if name in _WEATHER else 0)
                     seen[name] = (known.mean(), spread, known.min(), known.max())
         is_long = np.unique(day_of_year(seconds).astype(int)).size >= _LONG_RECORD
         names = ["mean", *_HOUR, *_HALF_DAY, *(_SEASON if is_long else ()), *seen]

@@ -67,6 +67,8 @@ def correction(
     for ax in (by_station, by_hour, by_month):
         ax.grid(alpha=0.25)
     by_station.legend(fontsize="small")
+    if state["is_daily"]:
+        by_hour.set_title("daily means only", fontsize="medium")
     by_hour.legend(fontsize="small")
     _draw_change(place, fit, state, profiles, terrain, unit)
     return figure
@@ -97,7 +99,7 @@ def _draw_change(
         x, y = transformer(WGS84, crs_of(change) or WGS84)(x, y)
         scale = np.ptp(axis(change, "x")[0]) / np.ptp(change["x"].values)
         x, y = x * scale, y * scale
-        ax.autoscale(False)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     size = 40 if x.size < 100 else 10
     dots = ax.scatter(x, y, size, learned, cmap="RdBu_r", norm=norm, edgecolors="k", linewidths=0.4)
     _label(ax, state, x, y)

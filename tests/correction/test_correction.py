@@ -85,8 +85,18 @@ def test_reports_between_the_models_times_count_and_gaps_are_said(fit, stations)
     np.testing.assert_allclose(found.temperature[:, :100], expected[:, :100], atol=1e-3)
     plain = first_guess(sites(5, 7), correction=fit)
     xr.testing.assert_allclose(found.temperature[:, 100:], plain.temperature[:, 100:])
-    with pytest.raises(sk.InputError, match="within half an hour"):
-        first_guess(sites(5), model("2025-01-01", 6), correction=fit, observations=stations)
+
+
+@pytest.mark.parametrize("chunks", [None, 20])
+def test_daily_means_are_drawn_into_each_hour_of_their_day(chunks):
+    def each_day(guess):
+        return xr.Variable("time", np.random.default_rng(4).normal(0, 2, 30).repeat(8))
+
+    daily = observed(sites(12), temperature=each_day).resample(time="1D").mean(keep_attrs=True)
+    fit = sk.fit_correction(model(), daily, terrain=DEM, average="1D")
+    profiles = model().chunk(time=chunks) if chunks else model()
+    found = first_guess(sites(5, 7), profiles, correction=fit, observations=daily)
+    assert rms(found.temperature - first_guess(sites(5, 7)).temperature - each_day(found)) < 0.4
 
 
 def test_one_wild_report_does_not_spoil_its_neighbours(fit, stations):
