@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import sondekit as sk
-from benchmarks import stations
+from benchmarks import correction_accuracy, forcing_accuracy, stations
 from benchmarks.stations import DATA
 from benchmarks.timing import table
 from sondekit.methods import METHODS
@@ -154,6 +154,15 @@ def schemes():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sk.DataWarning)
     at_stations = (stations.scores, stations.few_levels, stations.left_out)
-    for part in (*at_stations, methods, radiosondes, sigma_trip, schemes):
+    learned = (correction_accuracy.corrections, correction_accuracy.with_gridpp)
+    for part in (
+        *at_stations,
+        *learned,
+        forcing_accuracy.report,
+        methods,
+        radiosondes,
+        sigma_trip,
+        schemes,
+    ):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -65,7 +65,8 @@ class Network:
             columns, inside = by_label(profiles, stations)
         counts, ground = {"stations_outside_model": int((~inside).sum())}, Terrain("stations")
         if terrain is not None:
-            stations, ground = _on_terrain(stations, gridded_terrain(terrain))
+            held_to = profiles if stations["elevation"].isnull().any() else None
+            stations, ground = _on_terrain(stations, gridded_terrain(terrain, held_to))
             counts["stations_outside_terrain"] = int(ground.known[FLOOR].isnull().sum())
         ground = dataclasses.replace(ground, heights=_watched(stations, columns, ground))
         _check_elevations(stations)

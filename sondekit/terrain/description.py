@@ -1,6 +1,7 @@
 """All that is known of a terrain, as a Dataset."""
 
 import math
+from typing import cast
 
 import xarray as xr
 
@@ -10,7 +11,8 @@ from sondekit.core.profile_set import assemble
 from sondekit.core.units import Quantity
 from sondekit.core.variables import described
 from sondekit.grid.axes import grid_axes
-from sondekit.terrain.argument import opened
+from sondekit.terrain.argument import Terrain, opened
+from sondekit.terrain.clipping import watched_for_clipping
 from sondekit.terrain.given_horizons import HORIZON, PLACES, given_horizon, has_horizon
 from sondekit.terrain.horizons import Outlook
 from sondekit.terrain.standard_form import (
@@ -75,6 +77,7 @@ def describe_terrain(
     grid = as_terrain(
         heights if heights.chunks else heights.chunk(_CHUNK), name, need_crs=False, quiet=True
     )
+    grid = cast(xr.DataArray, watched_for_clipping(Terrain(name, grid=grid)).grid)
     if has_horizon(grid) and outlook != Outlook() and outlook != _outlook_of(grid):
         grid = grid.drop_vars([*PLACES, SKY_VIEW], errors="ignore")
     names = [name for name in DESCRIPTORS if horizons or name not in (SKY_VIEW, HORIZON)]

@@ -6,7 +6,6 @@ depend on chunks, on the order of the rows, or on where the file was cut.
 """
 
 import functools
-import itertools
 import math
 import uuid
 from collections.abc import Callable, Sequence
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from sondekit.core.blocks import from_tasks, in_chunks, slices
+from sondekit.core.blocks import from_tasks, gathering, in_chunks, slices
 from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
@@ -159,7 +158,7 @@ class Surroundings:
         for index, (rows, columns, picks) in pieces.items():
             window = nodes.window(rows, 0), nodes.window(columns, 1)
             wider = [slice(part.start - RIM, part.stop + RIM) for part in window]
-            join, blocks = _gathering(node_edges, wider, np.nan)
+            join, blocks = gathering(node_edges, wider, np.nan)
             function = functools.partial(_floor, nodes, rows, columns, picks, heights.dtype, join)
             tasks[index] = (function, [(f"nodes-{name}", *block) for block in blocks])
             needed.update(dict.fromkeys(blocks))
@@ -172,7 +171,7 @@ class Surroundings:
                     block, node_edges, nodes.cells, nodes.lacking, strict=True
                 )
             ]
-            join, blocks = _gathering(cell_edges, cells, np.nan)
+            join, blocks = gathering(cell_edges, cells, np.nan)
             average = functools.partial(_averaged, nodes.cells, join)
             others[f"nodes-{name}", *block] = (average, [(heights.name, *b) for b in blocks])
         outputs = [(chunks, heights.dtype)]
@@ -204,37 +203,6 @@ def _metres(
         [np.ones((y.size, x.size))] * 2 if crs is None else map_factors(crs, x, y, lattice)
     )
     return abs(step[0]) / along_y, abs(step[1]) / along_x
-
-
-def _gathering(
-    edges: Sequence[Array], window: Sequence[slice], fill: float
-) -> tuple[Callable[[Sequence[Array]], Array], list[_Pair]]:
-    """The blocks that a window touches, and a function that puts the window together from them."""
-    touched = [
-        range(
-            max(int(np.searchsorted(along, part.start, "right")) - 1, 0),
-            min(int(np.searchsorted(along, part.stop)), along.size - 1),
-        )
-        for along, part in zip(edges, window, strict=True)
-    ]
-    blocks = list(itertools.product(*touched))
-    corners = [(int(edges[0][j]), int(edges[1][i])) for j, i in blocks]
-    return functools.partial(_join, tuple(window), corners, fill), blocks  # type: ignore[return-value]
-
-
-def _join(
-    window: Sequence[slice], corners: Sequence[_Pair], fill: float, blocks: Sequence[Array]
-) -> Array:
-    shape = [part.stop - part.start for part in window]
-    out = np.full(shape, fill, blocks[0].dtype)
-    for corner, block in zip(corners, blocks, strict=True):
-        source, target = [], []
-        for part, start, size in zip(window, corner, block.shape, strict=True):
-            low, high = max(part.start, start), min(part.stop, start + size)
-            source.append(slice(low - start, high - start))
-            target.append(slice(low - part.start, high - part.start))
-        out[*target] = block[*source]
-    return out
 
 
 def _averaged(cells: _Pair, join: Callable[..., Array], blocks: Sequence[Array]) -> Array:

@@ -42,6 +42,9 @@ def files_for(data: xr.Dataset, path: Path) -> dict[str, Path]:
 def north_up(data: xr.Dataset, files: Mapping[str, Path]) -> xr.Dataset:
     """The maps in the order of an image, and lazily in whole tiles, so that each is packed once."""
     maps = data[list(files)].transpose(..., "y", "x")
+    if "time_bounds" in data.coords:
+        ends = data.variables["time_bounds"].transpose("bounds", ...)
+        maps = maps.assign_coords(time_start=ends[0], time_end=ends[1])
     for name, array in maps.items():
         bands = int(np.prod(array.shape[:-2]))
         if array.dtype.kind not in "fiub" or not 1 <= bands <= _MOST_BANDS:
@@ -103,7 +106,24 @@ def _create(path: Path, array: xr.DataArray) -> Any:
     tags = {key: " ".join(map(str, np.ravel(value))) for key, value in array.attrs.items()}
     tags.pop("grid_mapping", None)
     raster.update_tags(**tags | {"variable": array.name, "sondekit_version": __version__})
+    _tag_times(raster, array)
     return raster
+
+
+def _tag_times(raster: Any, array: xr.DataArray) -> None:
+    """Give each band its run and lead, and that of a mean its interval."""
+    names = ["forecast_reference_time", "lead"]
+    if "time: mean" in array.attrs.get("cell_methods", ""):
+        names += ["time_start", "time_end"]
+    bands = dict(zip(array.dims[:-2], array.shape[:-2], strict=True))
+    for name in (n for n in names if n in array.coords and array[n].dtype.kind in "mM"):
+        values = array[name].variable.set_dims(bands).values.ravel()
+        if values.dtype.kind == "M":
+            texts = list(np.datetime_as_string(values, "s", "UTC"))
+        else:
+            texts = [f"{hours:g} h" for hours in values / np.timedelta64(1, "h")]
+        for band, text in enumerate(texts, 1):
+            raster.update_tags(band, **{name: text})
 
 
 def _labels(array: xr.DataArray) -> list[str]:

@@ -75,3 +75,17 @@ def test_davos_from_era5(data, run):
     with rasterio.open("davos.tif") as ours, rasterio.open(models / "davos_dem_srtm.tif") as dem:
         assert (ours.count, ours.descriptions[6], ours.crs) == (24, "2020-01-20T06:00:00Z", dem.crs)
         xr.testing.assert_allclose(expected.copy(data=ours.read(7)), expected)
+
+
+def test_a_band_keeps_its_run_and_the_interval_of_its_mean(tmp_path):
+    model = sk.open_model(sk.examples.make_era5(times=3), fluxes=True)
+    start = model.time.values[0] - np.timedelta64(6, "h")
+    model = model.assign_coords(lead=model.time - start)
+    sk.save(model.drop_dims("level")[["shortwave", "time_bounds"]], tmp_path / "sun.tif")
+    with rasterio.open(tmp_path / "sun.tif") as raster:
+        tags = raster.tags(2)
+    assert (tags["lead"], tags["time_start"], tags["time_end"]) == (
+        "7 h",
+        "2024-01-15T00:00:00Z",
+        "2024-01-15T01:00:00Z",
+    )
