@@ -13,7 +13,7 @@ test-slow: .venv/.has-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 # The main jobs, on the lowest version of each dependency that pyproject.toml allows.
-MAIN_JOBS = any_model batch cli cluster description field_soundings geotiff instrument_tables pairs plot providers read_stations released selection stations terrain terrain_faults times verification
+MAIN_JOBS = any_model batch cli cluster correction description field_soundings geotiff instrument_tables pairs plot providers read_stations released selection stations terrain terrain_faults times verification
 test-lowest: .venv-lowest/.installed
 	.venv-lowest/bin/pytest -n 2 --dist loadfile $(MAIN_JOBS:%=$$(find tests -name test_%.py))
 

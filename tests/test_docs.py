@@ -21,7 +21,8 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 def test_a_pages_examples_run_and_its_links_lead_somewhere(page, run, files, wrf, tmp_path):
     shutil.copy(files / "wrfout", "wrfout_d02_2024-01-15")
     shutil.copy(files / "dem.tif", "dem.tif")
-    sk.examples.make_era5(tmp_path, times=8)
+    era5 = sk.open_model(sk.examples.make_era5(tmp_path, times=8))
+    sk.save(sk.examples.make_stations(era5, "dem.tif"), "record.csv")
     (tmp_path / "sondes").mkdir()
     sk.save(soundings_from(wrf, colder=1), "sondes/january.csv")
     (tmp_path / "stations.csv").write_text(STATIONS)

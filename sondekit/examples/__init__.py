@@ -4,6 +4,7 @@ from sondekit.examples.cold_pools import diffuse, hill, valley
 from sondekit.examples.dem import terrain
 from sondekit.examples.era5 import make_era5
 from sondekit.examples.report import CASES, Case, table
+from sondekit.examples.stations import make_stations
 from sondekit.examples.wrf import make_wrf
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "diffuse",
     "hill",
     "make_era5",
+    "make_stations",
     "make_wrf",
     "table",
     "terrain",

@@ -53,6 +53,7 @@ def correction(
     for ax, dim, label in ((by_hour, "hour", "hour (UTC)"), (by_month, "month", "month")):
         before = known[f"before_by_{dim}"].dropna(dim)
         ax.plot(before[dim], before, "k.-", label="with no correction")
+        ax.set_xlim(state[dim].values[0] - 0.5, state[dim].values[-1] + 0.5)
         ax.set(
             xlabel=label,
             ylabel=f"RMSD {unit}",
