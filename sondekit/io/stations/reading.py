@@ -30,6 +30,7 @@ from sondekit.io.tables.header import NoTable
 from sondekit.io.tables.zones import check_timezone
 
 _SIDE_FILES = re.compile(r"Metadaten_(?!Geographie|Parameter.*txt)|_meta_(?!stations)")
+_ZONES_FILE = "Metadaten_Parameter"  # It is read before the files that it speaks of.
 _MOST_NAMED = 500
 _HOW_TO_READ = "To read one, give its variable and unit with columns=."
 
@@ -84,17 +85,14 @@ def read_stations(
     step = None if round_times is None else duration(round_times, "round_times")
     period = period and str(Period.parse(period))
     request = Request(columns, check_timezone(timezone), variable, period)
+    # These come first, since DWD's metadata among them also tell the zone of the observations.
+    given = [] if positions is None else _positions(positions, request)
     tables = _tables(source, format, request)
     # Beside observations, a provider's list of all its stations only tells where those are.
     lists = [] if all(map(_is_list, tables)) else list(filter(_is_list, tables))
     rows = _joined([t for t in tables if not any(t is each for each in lists)])
     del tables
-    if positions is not None:
-        own = replace(
-            request, columns=columns if isinstance(columns, Mapping) else None, variable=None
-        )
-        for each in _tables(positions, None, own):  # Only a provider's times are a history.
-            lists.append(each if _is_list(each) else each.drop(columns="time", errors="ignore"))
+    lists += given
     if labels := list(map(repr, dict.fromkeys(request.unread))):
         files = listing(rows["file"].cat.categories, 1)
         warn(f"{files}: left unread: {listing(labels, _MOST_NAMED)}. {_HOW_TO_READ}")
@@ -126,6 +124,13 @@ def _is_list(rows: pd.DataFrame) -> bool:
     return bool(rows["is_providers"].all()) and set(OBSERVED).isdisjoint(rows)
 
 
+def _positions(source: Any, request: Request) -> list[pd.DataFrame]:
+    """Tables of positions. Only a provider's times are a history."""
+    columns = request.columns if isinstance(request.columns, Mapping) else None
+    tables = _tables(source, None, replace(request, columns=columns, variable=None))
+    return [t if _is_list(t) else t.drop(columns="time", errors="ignore") for t in tables]
+
+
 def _tables(source: Any, format: str | None, request: Request) -> list[pd.DataFrame]:
     """Each table's rows."""
     if isinstance(source, pd.DataFrame):
@@ -133,7 +138,7 @@ def _tables(source: Any, format: str | None, request: Request) -> list[pd.DataFr
     if isinstance(source, list | tuple) and any(isinstance(s, pd.DataFrame) for s in source):
         return [rows for item in source for rows in _tables(item, format, request)]
     tables: list[pd.DataFrame] = []
-    for path in find_files(source):
+    for path in sorted(find_files(source), key=lambda path: _ZONES_FILE not in path.name):
         is_stored = is_zarr(path) or is_netcdf(path)
         tables += (
             [stored_rows(path, request)]

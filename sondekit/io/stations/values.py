@@ -27,7 +27,11 @@ _WORDS = {
     "wind_speed": {"CALM": "0"},
     "precipitation": {"T": "0", "TRACE": "0"},
 }
-_CODED = "temperature", "dewpoint", "temperature_min", "temperature_max"  # -99 is a code in these.
+# Codes for a gap that would pass for weather in some unit.
+_CODES: dict[str, tuple[float, ...]] = {
+    **dict.fromkeys(("temperature", "dewpoint", "temperature_min", "temperature_max"), (-99,)),
+    "precipitation": (999, 999.9, 999.99, 9999, 9999.9),
+}
 _SCALED = re.compile(r"([\d.]+)'?s? +(?:of )?(.+)")  # as in "0.1 degC" and "10s deg"
 # In kg or J on a square metre, and in seconds.
 _AMOUNTS = {
@@ -105,8 +109,8 @@ def _read(sheet: Sheet, column: Column, texts: Texts, mark: str | None, lengths:
     faults: dict[int, BadLine] = {}
     raw = read_numbers(texts, column, mark, sheet.lines, faults)
     raise_first(faults, sheet.name)
-    is_coded = column.name in _CODED and not sheet.is_providers  # Theirs may be in tenths.
-    raw[np.isin(raw, [*sheet.gaps, -99] if is_coded else list(sheet.gaps))] = np.nan
+    codes = () if sheet.is_providers else _CODES.get(column.name, ())  # Theirs may be in tenths.
+    raw[np.isin(raw, [*sheet.gaps, *codes])] = np.nan
     scale, offset = sheet.scaling.get(column.index, (1, 0))
     unit = column.unit or ("m" if column.name == "elevation" else None)  # Heights may have none.
     if scaled := _SCALED.fullmatch(unit or ""):

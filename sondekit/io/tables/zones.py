@@ -40,7 +40,7 @@ _REGIONS = (
 )
 _NAMED = rf"(?:{_REGIONS})/[a-z][\w/+-]*|{'|'.join(_WITH_SUMMER)}"
 _HOURS = r"\d\d?(?::?\d\d|[.,]\d\d?)?(?: ?h\b)?"
-_OFFSET = re.compile(r"(?:UTC|GMT|UT)? ?([+-]?) ?(\d\d?)(?::?(\d\d)|([.,]\d\d?))?(?: ?h)?", re.I)
+_OFFSET = re.compile(r"(?:UTC|GMT|UT)? ?([+-]?) ?(\d\d?)(?::?(\d\d)|([.,]\d\d?)0*)?(?: ?h)?", re.I)
 _EXPLICIT = rf"{_NAMED}|(?:UTC|GMT|UT) ?[+-] ?{_HOURS}"
 _MONTHS_AND_DAYS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
 # A zone as it follows a time of day. What stands in brackets after it only repeats it.

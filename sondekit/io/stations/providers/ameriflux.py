@@ -29,8 +29,9 @@ def read(document: Document, request: Request) -> Sheet:
     listed |= {f"{n}_F": meaning for n, meaning in _WEATHER.items() if f"{n}_F_QC" in document.head}
     names = by_table({"TIMESTAMP_END": "time"} | listed)
     sheet = Sheet.read(document, request, names, start='"?TIMESTAMP_START')
+    empty = {c.label for c in sheet.columns if sheet.matches(c.label, r"-9999([.,]0*)?|").all()}
     sheet.columns.sort(
-        key=lambda column: (column.rank, column.label.endswith("_F"), len(column.label))
+        key=lambda c: (c.rank, c.label in empty, c.label.endswith("_F"), len(c.label))
     )
     sheet.clock.zone, sheet.gaps, sheet.bookkeeping = (
         zones.LOCAL_STANDARD,

@@ -36,7 +36,7 @@ _MINUTES_A_DAY = 1440
 def read(document: Document, request: Request) -> Sheet:
     sheet = Sheet.read(document, request, _NAMES, start="station")
     sheet.periods, sheet.has_spares = {OTHERS: "instant", "precipitation": "1h before"}, True
-    sheet.clock.heed(sheet.columns)
+    sheet.clock.heed(sheet.columns, sheet.above[:-1])
     if "metar" in sheet:
         _add_zone(sheet)
     for column in sheet.reading("precipitation"):

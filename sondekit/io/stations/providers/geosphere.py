@@ -8,7 +8,8 @@ from sondekit.io.stations.sheet import OTHERS, Request, Sheet
 from sondekit.io.tables.document import Document
 
 SIGN = (
-    r"(?i)(?=.*[,;\t](tl|tl_?mittel|tlm(ax|in)|rr|rf|[rv][fv]_mittel|cglo(_j)?|TTX|RSX|VVX)\b)"
+    r"(?i)(?=.*[,;\t](tl|tl_?mittel|tlm(ax|in)|rr|rf|(rf|vv|p)_mittel|cglo(_j)?|TTX|RSX|VVX"
+    r"|(ff|dd|D6X|PPX|GSW)(?=[,;\t\n]))\b)"
     r"time[,;\t]station[,;\t](?!.*\b(lat|lon)).*\n[\d-]{10}[T ][\d:]+(\+00:?00|Z)[,;\t]"
 )
 _NAMES = {

@@ -11,7 +11,7 @@ from sondekit.io.tables.document import Document
 
 HOURLY_SIGN = r"(?i)station(_id)?\|station_name\|(?=.*_Quality_Code)"
 DAILY_SIGN = (
-    r"(?=.*\b(TMAX|TMIN|TAVG|PRCP)([,;\t]|\n))(?=.*\bDATE\b)STATION[,;\t].*\n"
+    r"(?=.*\b(TMAX|TMIN|TAVG|PRCP|AWND)([,;\t]|\n))(?=.*\bDATE\b)STATION[,;\t].*\n"
     r"(GHCND:)?[A-Z]{2}[A-Z\d]{9}\b"
 )
 _PLACE = {
@@ -89,9 +89,8 @@ def _form(sheet: Sheet, document: Document) -> int:
     if is_bulk and not any(has_decimals.values()):
         return 1
     temperatures = [has_decimals[n] for n in labels if n[0] == "T" and sheet.matches(n, ".+").any()]
-    is_standard = sheet.matches("PRCP", r".*\.\d\d").any() or (
-        temperatures and not any(temperatures)
-    )
+    has_hundredths = any(sheet.matches(label, r".*\.\d\d").any() for label in ("PRCP", "AWND"))
+    is_standard = has_hundredths or (temperatures and not any(temperatures))
     if not any(has_decimals.values()) and sheet.labels[1] == "DATE":
         return 0
     units = "Fahrenheit, inches and mph" if is_standard else "Celsius, mm and m/s"

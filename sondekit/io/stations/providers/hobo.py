@@ -7,6 +7,7 @@ import numpy as np
 from sondekit.io.stations.names import MEASURED, by_table
 from sondekit.io.stations.sheet import OTHERS, STEP_BEFORE, Request, Sheet
 from sondekit.io.tables import zones
+from sondekit.io.tables.dates import is_ambiguous, possible_orders
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.names import Named
 
@@ -40,7 +41,7 @@ def read(document: Document, request: Request) -> Sheet:
     sheet.clock.zone, sheet.bookkeeping, sheet.gaps = zones.LOCAL, "#", (-888.88, -888.9)
     sheet.clock.heed(sheet.columns)
     if any(sheet.matches(column.label, ".*[AP]M").any() for column in sheet.reading("time")):
-        sheet.clock.order = "mdy"
+        _settle_order(sheet)
     if title := re.match(r'"?Plot Title: *([^"\n]*)', document.head):
         sheet.facts["station"] = title[1].strip(f" {sheet.delimiter}")
     sheet.periods = {OTHERS: "instant", "precipitation": STEP_BEFORE}
@@ -49,6 +50,16 @@ def read(document: Document, request: Request) -> Sheet:
     ):  # Events, such as a cable being attached, have no values.
         sheet.keep(np.any([sheet.matches(column.label, ".+") for column in measured], axis=0))
     return sheet
+
+
+def _settle_order(sheet: Sheet) -> None:
+    """A logger's days follow one another. Failing that, a clock of 12 hours suggests America."""
+    column = (sheet.reading("date") or sheet.reading("time"))[0]
+    dates = {text.partition(" ")[0] for text in sheet.cells[column.index].categories}
+    orders = possible_orders(dates, is_dense=True)
+    sheet.clock.order = "mdy" if "mdy" in orders else "dmy"
+    if {"mdy", "dmy"} <= orders and not sheet.clock.pattern and any(map(is_ambiguous, dates)):
+        sheet.note("its dates are ambiguous, and are read with the month first")
 
 
 def _identify(label: str) -> Named | None:

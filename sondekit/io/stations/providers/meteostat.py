@@ -8,7 +8,7 @@ _LABELS = (
     "station|time|date|year|month|day|hour|temp|tavg|tmin|tmax|dwpt|rhum|prcp|snow|snwd|wdir|wspd"
     "|wpgt|pres|tsun|cldc|coco"
 )
-SIGN = rf"(?=.*(_source|wpgt|coco|tsun|rhum.*prcp))(({_LABELS})(_source)?[,;\t\n])+(?<=\n)"
+SIGN = rf"(?=.*(_source|wpgt|coco|tsun|rhum.*prcp))[,;\t]?(({_LABELS})(_source)?[,;\t\n])+(?<=\n)"
 _AS_NAMED = ("station", "time", "date", "year", "month", "day", "hour")
 # pres is at sea level.
 _NAMES = by_table({name: name for name in _AS_NAMED} | {
@@ -26,6 +26,7 @@ _NAMES = by_table({name: name for name in _AS_NAMED} | {
 
 def read(document: Document, request: Request) -> Sheet:
     sheet = Sheet.read(document, request, _NAMES)
+    sheet.bookkeeping = ""  # pandas writes the numbers of its rows under no name.
     for label in (column.label for column in sheet.reading(*MEASURED)):
         is_modelled = sheet.matches(f"{label}_source", "(?i).*(forecast|mosmix|model).*")
         sheet.blank(label, is_modelled, "a model's")

@@ -1,5 +1,6 @@
 """SMET, as MeteoIO and SNOWPACK write it, and its successors NEAD and iCSV."""
 
+import dataclasses
 import re
 
 import numpy as np
@@ -45,11 +46,13 @@ def read(document: Document, request: Request) -> Sheet:
             header,
         )
     )
-    keys = {key: value.strip() for key, value in keys.items()}
+    keys = {key: value.strip() for key, value in keys.items() if value.strip()}
     if "fields" not in keys:
         raise InputError(f"{document.name}: its header does not list its fields.")
     delimiter = keys.get("field_delimiter", keys.get("column_delimiter")) or " "
     labels = cells.split(keys["fields"], delimiter if delimiter in keys["fields"] else " ")
+    if not is_nead:  # A comment may end any line.
+        document = dataclasses.replace(document, data=re.sub(rb"[#;].*", b"", document.data))
     sheet = Sheet.read(
         document, request, _identify,
         start=_DATA, labels=labels, skip=1, delimiter=delimiter,
@@ -61,7 +64,7 @@ def read(document: Document, request: Request) -> Sheet:
     except (ValueError, IndexError, pyproj.exceptions.CRSError) as error:
         raise InputError(f"{sheet.name}: its header cannot be read ({error}).") from None
     sheet.facts |= {"station_name": keys["station_name"]} if "station_name" in keys else {}
-    sheet.clock.zone = keys.get("tz", keys.get("timezone", ""))
+    sheet.clock.zone = keys.get("tz", keys.get("timezone", "" if is_nead else "UTC"))
     if meaning := _MEANINGS.get(keys.get("timestamp_meaning", "")):
         sheet.periods = {OTHERS: meaning}
     sheet.periods |= {"precipitation": STEP_AFTER if meaning == STEP_AFTER else STEP_BEFORE}

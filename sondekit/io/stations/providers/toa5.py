@@ -20,7 +20,7 @@ _NAMES = by_table({
     r"(WindDir|WD)(_D1)?": "wind_direction",
     r"BP(_(mbar|hPa|kPa|mmHg|inHg))?": "pressure",
     r"Rain_?(mm|in)?": "precipitation",
-    r"Slrk?W|SlrFD_k?W": "shortwave",
+    r"Slrk?W|SlrFD_k?W|Slr(TF_)?[kM]J": "shortwave",
 })  # fmt: skip
 _ENDING = re.compile(r"_(Avg|Smp|Tot|Max|Min|WV[Tc])$", re.IGNORECASE)
 _EXTREMES = {
