@@ -66,6 +66,8 @@ def _ids(sheet: Sheet, texts: Mapping[str, Texts]) -> Texts:
             sheet.note(f"it names no station, so the id is {sheet.stem!r}")
         return as_texts([str(fact or sheet.stem)]).repeat(sheet.lines.size)
     ids = cells.recoded(texts[label], cells.plain_text)
+    if sheet.is_providers:  # A column of floats writes the id 77 as 77.0.
+        ids = cells.recoded(ids, lambda text: re.sub(r"^(\d+)\.0$", r"\1", text))
     if "" in ids.categories:
         # A spreadsheet's merged cells leave the id on a station's first row only.
         named = np.maximum.accumulate(np.where(ids != "", np.arange(len(ids)), 0))

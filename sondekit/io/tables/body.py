@@ -34,6 +34,11 @@ def read_body(document: Document, header: Header, first: int) -> Body:
         )
     # Each line follows a line break of its own, and the last break closes the text.
     text = b"\n%b\n" % b"".join(document.data.split(b"\n", first - 1)[first - 1 :])
+    if (zero := text.find(0)) >= 0:  # pandas would cut the cell there.
+        line = first + text.count(b"\n", 1, zero)
+        raise InputError(
+            f"{document.name}: line {line} holds a zero byte, so it is damaged. Mend or remove it."
+        )
     breaks = _places(text, b"\n")
     is_plain = _plain_lines(text, breaks, header)
     odd = np.flatnonzero(~is_plain).tolist()

@@ -120,3 +120,24 @@ def test_snotels_clock_is_local(read, kind, times, periods, seconds):
     first = station.isel(time=0)
     found = first.elevation, first.temperature, first.precipitation * seconds
     np.testing.assert_allclose(found, [1524, 278.15, 2.54])
+
+
+def test_meteoswiss_with_its_columns_in_another_order(read):
+    station = read("tre200h0;reference_timestamp;station_abbr\n5;02.01.2025 00:00;A\n")
+    assert (station.temperature, station.temperature_period) == (278.15, "1h before")
+
+
+def test_canadas_flags_and_id_after_an_edit(read):
+    text = "Temp Flag,Temp (°C),Wind Spd Flag,Date/Time (UTC),Climate ID\n"
+    text += ",5,E,2024-01-01 00:00,305.0\nE,6,,2024-01-01 01:00,305.0\n"
+    with pytest.warns(sk.DataWarning, match="estimated"):
+        station = read(text)
+    assert station.station == "305"
+    np.testing.assert_allclose(station.temperature, [278.15, np.nan])
+
+
+@pytest.mark.parametrize("row", ["A\0,0,25", "B,0,2\x005"])
+def test_a_zero_byte_cuts_no_cell(read, row):
+    rows = "".join(f"S{n},0,25\n" for n in range(200))
+    with pytest.raises(sk.InputError, match="line 3 holds a zero byte"):
+        read(f"station,lat,lon\nA,0,25\n{row}\n{rows}")

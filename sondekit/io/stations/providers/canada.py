@@ -9,7 +9,10 @@ from sondekit.io.tables import zones
 from sondekit.io.tables.document import Document
 from sondekit.io.tables.preamble import read_preamble
 
-SIGN = r"Longitude \(x\)[,;\t]Latitude \(y\)|Station Name,(.*\n){1,9}Climate Identifier"
+SIGN = (
+    r"Longitude \(x\)[,;\t]Latitude \(y\)|(?=.*Climate ID[,;\t\n])(?=.*Date/Time).* Flag[,;\t\n]"
+    r"|Station Name,(.*\n){1,9}Climate Identifier"
+)
 _NAMES = by_table({
     r"Longitude \(x\)": "longitude",
     r"Latitude \(y\)": "latitude",
@@ -35,9 +38,8 @@ def read(document: Document, request: Request) -> Sheet:
     if older := re.search(r'Climate Identifier"?,"?(\w+)', document.head):
         sheet.facts = read_preamble(sheet.above[:-1], sheet.clock) | {"station": older[1]}
     for column in sheet.reading(*MEASURED):
-        flag = sheet.labels[min(column.index + 1, len(sheet.labels) - 1)]
-        if flag.endswith("Flag"):
-            sheet.blank(column.label, sheet.matches(flag, "[EAFM]"), "estimated or accumulated")
+        flag = f"{column.label.partition(' (')[0]} Flag"
+        sheet.blank(column.label, sheet.matches(flag, "[EAFM]"), "estimated or accumulated")
         sheet.replace(column.label, r"<\d+", "")  # no gust to speak of
     time = next(label for label in sheet.labels if label.startswith("Date/Time"))
     if sheet.matches(time, r"\d{4}-\d\d").any():

@@ -8,7 +8,10 @@ from sondekit.io.stations.sheet import Request, Sheet
 from sondekit.io.tables import cells
 from sondekit.io.tables.document import Document
 
-SIGN = r"station_abbr[;,\t](reference_timestamp|station_name[;,\t]station_canton)"
+SIGN = (
+    r"(?=.*\bstation_abbr\b)(?=.*\breference_timestamp\b).*\b[a-z]{2}\w\d{3}[szhdmy]\w\b"
+    r"|station_abbr[;,\t](reference_timestamp|station_name[;,\t]station_canton)"
+)
 # Six characters name the quantity, and the seventh the step.
 _NAMES = by_table({
     "station_abbr": "station",

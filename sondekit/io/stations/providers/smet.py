@@ -51,7 +51,7 @@ def read(document: Document, request: Request) -> Sheet:
         raise InputError(f"{document.name}: its header does not list its fields.")
     delimiter = keys.get("field_delimiter", keys.get("column_delimiter")) or " "
     labels = cells.split(keys["fields"], delimiter if delimiter in keys["fields"] else " ")
-    if not is_nead:  # A comment may end any line.
+    if not is_nead and delimiter == " ":  # A comment may end any line.
         document = dataclasses.replace(document, data=re.sub(rb"[#;].*", b"", document.data))
     sheet = Sheet.read(
         document, request, _identify,
