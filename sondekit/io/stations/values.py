@@ -119,6 +119,12 @@ def _read(sheet: Sheet, column: Column, texts: Texts, mark: str | None, lengths:
 
     if column.name in AT_GROUND:
         values = _at_ground(raw, column, unit, lengths)
+        if (is_lost := np.isnan(values) & ~np.isnan(raw)).any():
+            texts = cells.as_texts(np.where(is_lost, "", np.asarray(texts)))
+            sheet.note(
+                f"{is_lost.sum()} sums under {column.label!r} are left out, since their period is "
+                "unknown; give it with period="
+            )
     else:
         try:
             values = in_si(raw, dataclasses.replace(column, unit=unit), None, sheet.name)

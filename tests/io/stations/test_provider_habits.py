@@ -141,3 +141,13 @@ def test_a_zero_byte_cuts_no_cell(read, row):
     rows = "".join(f"S{n},0,25\n" for n in range(200))
     with pytest.raises(sk.InputError, match="line 3 holds a zero byte"):
         read(f"station,lat,lon\nA,0,25\n{row}\n{rows}")
+
+
+def test_a_lone_sum_is_left_out_for_its_period_and_not_as_a_code(read):
+    text = (
+        "station,time,rain (mm)\nB,2024-01-01 13:00,3\nA,2024-01-01 12:00,1\nA,2024-01-01 13:00,2"
+    )
+    with pytest.warns(sk.DataWarning, match="1 sums .* give it with period=") as said:
+        assert read(text).precipitation.isnull().all()
+    assert not any("missing-value" in str(warning.message) for warning in said)
+    assert read(text, period="1h before").precipitation[1] * 3600 == pytest.approx(3)
