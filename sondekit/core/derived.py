@@ -9,7 +9,7 @@ from sondekit.core.errors import InputError, check_choice
 from sondekit.core.profile_set import PRODUCT, assemble, standardize
 from sondekit.core.steps import Step
 from sondekit.core.surface import check_surface
-from sondekit.core.variables import LEVEL, WEATHER, described
+from sondekit.core.variables import LEVEL, OUR_SOURCE, WEATHER, described
 
 _RECIPES = {name: row.recipe for name, row in WEATHER.items() if row.recipe}
 DERIVED = (*_RECIPES, "height_above_ground")
@@ -26,6 +26,9 @@ def derive(profiles: xr.Dataset, *names: str) -> xr.Dataset:
     ``wind_direction`` and ``height_above_ground``. Where humidity is absent or NaN, the air counts
     as dry for virtual temperature and density. A calm has the direction 0. The wet bulb is that of
     a psychrometer, over liquid water.
+
+    What is derived here is derived anew after a move. A ``specific_humidity`` or
+    ``wet_bulb_temperature`` of your own is carried like any other variable, in its own unit.
 
     >>> import sondekit as sk
     >>> air = sk.profile(pressure="1000,500 hPa", temperature="15,-20 degC")
@@ -54,8 +57,15 @@ def derivable(profiles: xr.Dataset) -> list[str]:
     return [
         name
         for name in DERIVED
-        if name in profiles.data_vars and all(n in profiles for n in _needs(name, profiles))
+        if name in profiles.data_vars
+        and not _is_users_own(name, profiles.variables[name])
+        and all(n in profiles for n in _needs(name, profiles))
     ]
+
+
+def _is_users_own(name: str, variable: xr.Variable) -> bool:
+    row, attrs = WEATHER[name], variable.attrs
+    return row.is_carried and (attrs.get("source"), attrs.get("units")) != (OUR_SOURCE, row.unit)
 
 
 def without_derived(profiles: xr.Dataset, names: Sequence[str]) -> xr.Dataset:

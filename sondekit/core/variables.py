@@ -13,6 +13,8 @@ LEVEL_NUMBER = "level_number"
 
 #: The variables that make a profile set; others are derived from them or carried along.
 STATE = ("height", "pressure", "temperature", "relative_humidity", "u", "v")
+#: The attribute ``source`` that tells a derived variable from a user's own of the same name.
+OUR_SOURCE = "sondekit.derive"
 
 
 class Shown(NamedTuple):
@@ -47,11 +49,13 @@ class Variable(NamedTuple):
     scored_as: str | None = None
     #: Whether a value is the mean over an interval of time, and not that of an instant.
     is_mean: bool = False
+    #: Whether a user's own variable of this name is carried as it is, in whatever unit.
+    is_carried: bool = False
 
 
 _MOIST = ("temperature", "pressure", "relative_humidity")
 
-#: The weather. A user's variable of such a name is converted to the row's unit at the door.
+#: The weather. A user's variable of such a name is converted at the door, unless it is carried.
 WEATHER = {
     "temperature": Variable(
         "K", "air_temperature", "temperature", Shown("T", "C", 2),
@@ -72,7 +76,7 @@ WEATHER = {
     ),
     "wet_bulb_temperature": Variable(
         "K", "wet_bulb_temperature", "wet-bulb temperature",
-        recipe=Recipe(thermo.wet_bulb_temperature, _MOIST),
+        recipe=Recipe(thermo.wet_bulb_temperature, _MOIST), is_carried=True,
     ),
     "relative_humidity": Variable(
         "%", "relative_humidity", "relative humidity", Shown("RH", "%", 1),
@@ -84,7 +88,7 @@ WEATHER = {
     ),
     "specific_humidity": Variable(
         "kg kg-1", "specific_humidity", "specific humidity",
-        recipe=Recipe(thermo.specific_humidity, _MOIST),
+        recipe=Recipe(thermo.specific_humidity, _MOIST), is_carried=True,
     ),
     "pressure": Variable(  # A profile may have been carried down to the sea floor.
         "Pa", "air_pressure", "pressure", Shown("pressure", "hPa", 1),
@@ -179,7 +183,7 @@ VARIABLES |= {
     if row.scored_as
 }
 
-UNITS = {name: row.unit for name, row in WEATHER.items()}
+UNITS = {name: row.unit for name, row in WEATHER.items() if not row.is_carried}
 OBSERVED = tuple(name for name, row in (WEATHER | AT_GROUND).items() if row.possible)
 SCORED = tuple(name for name, row in WEATHER.items() if row.scored_as)
 
@@ -188,6 +192,7 @@ def attributes(name: str) -> dict[str, Any]:
     """The CF attributes of a variable in the table."""
     row = VARIABLES[name]
     found = {"units": row.unit, "standard_name": row.standard_name, "long_name": row.long_name}
+    found["source"] = OUR_SOURCE if row.is_carried else None
     return {key: value for key, value in found.items() if value}
 
 
