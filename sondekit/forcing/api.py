@@ -111,6 +111,8 @@ def make_forcing(
     if terrain is None and surface == "slope":
         raise InputError("surface='slope' needs a terrain, which shows how the ground slopes.")
     model, wanted = standardize(profiles, "height", "temperature"), wanted_variables(variables)
+    if empty := [str(dim) for dim, size in model.sizes.items() if not size]:
+        raise InputError(f"The model is empty along {empty[0]}. Check what you picked from it.")
     wanted = possible(model, wanted, is_placed=stations is not None, must=variables is not None)
     stations = None if stations is None else checked_stations(stations)
     terrain = opened(terrain)[0] if names_a_file(terrain) else terrain

@@ -9,11 +9,10 @@ import xarray as xr
 from sondekit.core.errors import InputError, LimitError, warn
 from sondekit.core.units import convert, floating, is_convertible, split_unit
 from sondekit.core.variables import LEVEL, VARIABLES
-from sondekit.kernels.jit import Array
+from sondekit.io.fluxes.forms import steps_before
+from sondekit.io.fluxes.rates import BOUNDS
 from sondekit.physics.sun import EPOCH
 
-FLUXES = ("shortwave", "shortwave_direct", "longwave", "precipitation")
-BOUNDS = "time_bounds"
 MEAN, INSTANT = "time: mean", "time: point"
 LONGEST_INTERVAL = np.timedelta64(32, "D")
 
@@ -67,8 +66,14 @@ def with_bounds(model: xr.Dataset, means: Collection[str]) -> xr.Dataset:
         if bounds.dtype.kind != "M" or [bounds.sizes[dim] for dim in ends] != [2]:
             raise InputError(f"{BOUNDS} must hold two dates for each time: a start and an end.")
         bounds = bounds.transpose(..., *ends)
+        stamps = time.to_base_variable()
+        if ((stamps < bounds[..., 0]) | (stamps > bounds[..., 1])).any():
+            warn(
+                f"Some times lie outside their {BOUNDS}, by which the sun is placed. If you "
+                f"shifted the times, shift {BOUNDS} too."
+            )
     elif time.ndim == 1 and np.unique(time.values).size > 1:
-        starts = time.values - _steps(time.values)
+        starts = time.values - steps_before(time.values)
         if "bounds" in time.attrs and (time.values - starts).max() > np.timedelta64(1, "h"):
             warn(
                 f"The model has lost its {BOUNDS}, so each mean is taken to span the whole step "
@@ -91,15 +96,6 @@ def with_bounds(model: xr.Dataset, means: Collection[str]) -> xr.Dataset:
             f"{LONGEST_INTERVAL}. If that is not so, give the true intervals in {BOUNDS}."
         )
     return model.drop_vars(BOUNDS, errors="ignore").assign_coords({BOUNDS: bounds})
-
-
-def _steps(times: Array) -> Array:
-    """The step that ends at each time. One that is longer than its neighbours is a gap."""
-    distinct, places = np.unique(times, return_inverse=True)
-    steps = np.diff(distinct)
-    around = np.pad(steps, 1, mode="reflect")
-    steps = np.minimum(steps, np.maximum(around[:-2], around[2:]))
-    return np.append(steps[:1], steps)[places]
 
 
 def interval(data: xr.Dataset, cell_method: str) -> dict[str, xr.Variable]:

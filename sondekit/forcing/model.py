@@ -7,11 +7,12 @@ import xarray as xr
 
 from sondekit.core.errors import InputError, warn
 from sondekit.core.variables import LEVEL, STATE, described
-from sondekit.forcing.fluxes import FLUXES, MEAN, has_dates, in_si, with_bounds
+from sondekit.forcing.fluxes import MEAN, has_dates, in_si, with_bounds
 from sondekit.forcing.names import MODEL
 from sondekit.forcing.precipitation import PHASES
 from sondekit.forcing.radiation import SHORTWAVE
 from sondekit.grid.crs import WGS84, axis_values, crs_of, is_grid, transformer
+from sondekit.io.fluxes.forms import FLUXES
 
 WIND = ("wind_speed", "wind_direction", "u", "v")
 # For each thing that a model may lack: what cannot be made without it, and where to get it.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import xarray as xr
 
 from sondekit.core.variables import described
-from sondekit.forcing.fluxes import FLUXES
+from sondekit.io.fluxes.forms import FLUXES
 
 DEPTH = "extrapolation_depth"
 #: The names of variables that only the steps see start like this.

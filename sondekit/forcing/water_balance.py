@@ -111,14 +111,22 @@ def _heights_within(
         [Cells(x[i].ravel(), y[j].ravel(), model.wkt, lattice) for i in slices(chunks[1])]
         for j in slices(chunks[0])
     ]
-    from dask.graph_manipulation import clone
-
-    # A terrain that is read twice need not be held in memory from here until its last map is made.
     lazy = xr.Variable(
-        ("y", "x"), clone(terrain.data) if terrain.chunks else in_chunks(terrain.data, -1)
+        ("y", "x"), _read_again(terrain.data) if terrain.chunks else in_chunks(terrain.data, -1)
     )
     edged = dataclasses.replace(fine, margin=0.5)
     return sample({"z": lazy}, edged, _STAYS, cells, "nearest", 1)["z"].data
+
+
+def _read_again(terrain: Any) -> Any:
+    """A terrain that is read twice need not be held in memory until its last map is made."""
+    from dask.graph_manipulation import clone
+
+    copy = clone(terrain)
+    # dask's copy of a sliced or rechunked array refers to tasks that it lacks.
+    tasks = dict(copy.__dask_graph__())
+    needed = {key for task in tasks.values() for key in getattr(task, "dependencies", ())}
+    return copy if needed <= tasks.keys() else terrain
 
 
 def _mean_factor(gradient: float, heights: Array, ground: Array) -> Array:

@@ -167,6 +167,18 @@ def test_bounds_that_were_dropped_are_missed(model):
         sk.make_forcing(sparse, variables="precipitation")
 
 
+def test_times_that_were_shifted_without_their_bounds_are_noticed(noon, model):
+    bounded = noon.assign_coords(time_bounds=sk.make_forcing(model).time_bounds[9:12])
+    late = bounded.assign_coords(time=bounded.time + np.timedelta64(1, "h"))
+    with pytest.warns(sk.DataWarning, match="outside their time_bounds"):
+        sk.make_forcing(late)
+
+
+def test_a_model_with_no_times_is_refused(model):
+    with pytest.raises(sk.InputError, match="empty along time"):
+        sk.make_forcing(model.isel(time=[]), hills())
+
+
 def changed(name, **attrs):
     return lambda model: model.assign({name: model[name].drop_attrs().assign_attrs(attrs)})
 

@@ -85,3 +85,17 @@ def test_nothing_is_negative_and_a_missing_rate_stays_missing(model):
     odd.precipitation[0], odd.precipitation[1] = np.nan, -1e-6
     found = sk.make_forcing(odd)[["precipitation", "rainfall", "snowfall"]].to_array()
     assert found[:, 0].isnull().all() and (found[:, 1] == 0).all()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda dem: dem[2:-3, 1:], lambda dem: dem[::-1], lambda dem: dem.chunk(17)],
+    ids=["cut", "reversed", "rechunked"],
+)
+def test_lazy_terrain_may_be_cut_or_rechunked(model, change):
+    dem = made_up.hills(size=200.0)
+    lazy, eager = (
+        sk.make_forcing(model, change(each), variables="precipitation").precipitation
+        for each in (dem.chunk(25), dem)
+    )
+    np.testing.assert_allclose(lazy, eager, rtol=1e-5)
