@@ -73,7 +73,7 @@ def fit_correction(
     References
     ----------
     Observations are spread by optimal interpolation, which Lussana et al. (2018),
-    https://doi.org/10.5194/essd-10-235-2018, apply in mountains.
+    https://doi.org/10.1002/qj.3208, apply in mountains.
     """
     method, stations = resolve(method), checked_stations(stations)
     profiles = standardize(profiles, "height", "temperature")
@@ -149,14 +149,15 @@ def _check_size(stations: int, times: int) -> None:
 
 
 def _check_learned(wanted: Sequence[str], learned: dict[str, xr.Dataset]) -> None:
-    if lacking := [name for name in wanted if name not in learned] or not learned:
-        text = (
-            f"Too little {listing(wanted if not learned else lacking) or 'weather'} overlaps to "  # type: ignore[arg-type]
-            f"learn from. The model and the stations need {FEWEST_PAIRS} sound pairs of values, "
-            f"from {FEWEST_DAYS} days of one station or one day of {FEWEST_DAYS}."
-        )
-        if not learned:
-            raise InputError(text)
+    lacking = [name for name in wanted if name not in learned]
+    text = (
+        f"Too little {listing(lacking) or 'weather'} overlaps to learn from. The model and the "
+        f"stations need {FEWEST_PAIRS} sound pairs of values, from {FEWEST_DAYS} days of one "
+        f"station or one day of {FEWEST_DAYS}."
+    )
+    if not learned:
+        raise InputError(text)
+    if lacking:
         warn(f"{text} The rest is corrected.")
 
 

@@ -137,6 +137,7 @@ class Corrector:
             if is_other.any():
                 self._tell("The model's ground is not that of the model which the correction knows")
             trust = near * np.where(is_other, min(self.trust, HALF_TRUST), self.trust).astype("f4")
+            trust = trust * (familiarity := self.terms.familiarity(found))
             now = Situation(terms, likeness(held), excess, given["seconds"], rows)
             sums = np.tensordot(np.array(vectors, "f4"), terms, 1)
             for (name, estimator), (shared, shape) in zip(
@@ -147,7 +148,7 @@ class Corrector:
                     own = weights[name][some if len(weights[name]) > 1 else slice(None)]
                     observed = Observed(self.observers, own, lattice, nearness[name])
                     added, left = estimator.drawn_in(now, observed)
-                    change, variance = change + added, variance * left
+                    change, variance = change + familiarity * added, variance * left**familiarity
                 np.clip(found[name] + change, *POSSIBLE[name], out=out[name])
                 out[f"{name}_sd"][...] = np.sqrt(variance) + 0 * out[name]
             if "wind_speed" in out:  # A calm has no direction, so its wind comes from the west.

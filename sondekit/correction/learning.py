@@ -31,10 +31,11 @@ _SPREAD_PENALTY = 0.2  # of all the data
 _PRIOR_DAYS = 10.0  # A station's spread is drawn toward that of all as if by so many days.
 # More weather will come than a record has seen. So variances grow by this over its root of days.
 _SHORT_RECORD = 0.7
-_FEW_STATIONS = 0.5  # Likewise at new places, by this over the number of stations.
+_SMALL_NETWORK = 0.5  # Likewise at new places, by this over the number of stations.
 _INSIDE, _NORMAL_90 = 0.9, 1.645
 _SCORED_VALUES, _FEWEST_TIMES = 30_000, 30  # for the observations, which cost a solution each time
 _SHAPED_VALUES = 200_000  # for how the spread changes with the weather
+_ONE_TIME = 0.25  # days; so long the weather of one time lasts
 _OWN_SHARES = (0.0, 0.5, 1.0)
 
 
@@ -71,13 +72,14 @@ def learn(lesson: Lesson) -> tuple[xr.Dataset, Array]:
 
     shared, by_time = fit_shared(sums, lesson.groups)
     elsewhere = lesson.estimate(shared.held_out, folds)
-    shared_weight = earned_weight(elsewhere, residuals, folds)
+    days = np.ptp(lesson.seconds) / DAY + _ONE_TIME
+    shared_weight = earned_weight(elsewhere, residuals, folds, days)
     elsewhere *= shared_weight
     shared = Fitted(shared_weight * shared.whole, shared_weight * by_time)
 
     nearby, nearby_weights, borrowed = _from_nearby(lesson, sums, shared)
     around = lesson.estimate(borrowed.held_out, folds)
-    nearby_weight = earned_weight(around, residuals - elsewhere, folds) if folds.any() else 0.0
+    nearby_weight = earned_weight(around, residuals - elsewhere, folds, days) * folds.any()
     elsewhere += nearby_weight * around
 
     # A station starts from what it would get as a new place, and learns the rest of itself.
@@ -167,13 +169,11 @@ def _spreads(lesson: Lesson, errors: Array) -> dict[str, object]:
     factor = (1 + lesson.estimate(shape, one_fold)).clip(*SPREAD_RANGE)
     known, elsewhere = (_variances(errors[n] / factor) for n in (0, 2))
     known = (days * known + _PRIOR_DAYS * np.average(known, weights=days)) / (days + _PRIOR_DAYS)
-    unseen = 1 + _SHORT_RECORD / np.sqrt(days.max())
+    unseen, unvisited = 1 + _SHORT_RECORD / np.sqrt(days.max()), 1 + _SMALL_NETWORK / days.size
     return {
         "spread_shape": ("term", shape[0, 0]),
         "known_variance": (STATION, unseen * known),
-        "new_variance": unseen
-        * (1 + _FEW_STATIONS / days.size)
-        * np.average(elsewhere, weights=days),
+        "new_variance": unseen * unvisited * np.average(elsewhere, weights=days),
         "raw_variance": np.nanmean(lesson.residuals**2),
     }
 

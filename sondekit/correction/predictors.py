@@ -44,6 +44,7 @@ _PRODUCTS = (
 _LEAST_SPREAD = 0.5
 _ALOFT = ("inversion", "stability", "u_aloft", "v_aloft", "wind_speed_aloft")
 _WEATHER = (*_SURFACE[3:], "wind_speed", "method_effect", *_ALOFT)
+_UNFAMILIAR = 800.0  # m; so far over or under all stations, a correction is halved
 _CONSTANT = 1e-4  # of a predictor's size; one that varies less is left out
 
 
@@ -174,6 +175,14 @@ class Terms:
             if name not in PLACE:
                 excess = excess + ((values - inside) / spread) ** 2
         return held, excess
+
+    def familiarity(self, found: Mapping[str, Array]) -> Array:
+        """From 0 to 1, how well the fit's stations cover the heights and depths of some places."""
+        beyond = np.zeros((), "f4")
+        for name in (name for name in PLACE[:2] if name in self.seen):
+            least, most = map(np.float32, self.seen[name][2:])
+            beyond = np.fmax(beyond, np.maximum(least - found[name], found[name] - most))
+        return 1 / (1 + (beyond / np.float32(_UNFAMILIAR)) ** 2)  # type: ignore[no-any-return]
 
     def matrix(self, held: Mapping[str, Array], seconds: Array, longitude: Array) -> Array:
         """The terms along a new first axis."""

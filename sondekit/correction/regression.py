@@ -25,6 +25,7 @@ _OWN = (1000, 300, 100, 30, 10, 3, 1, 0.3, 0.03)
 _USUAL_OWN = 10.0
 _DOUBT = 2.0  # A weight that is under the root of so many standard errors counts as none.
 _FEW_CLUSTERS = 3.0  # A standard error from few stations or blocks is itself unsure.
+_FEW_STATIONS, _FEW_DAYS = 4.0, 0.5  # With no more than these, a weak estimate's weight is halved.
 
 
 def time_folds(seconds: Array) -> Array:
@@ -151,11 +152,14 @@ def _best(gain: Callable[[Array], float], groups: Array, choices: list[float]) -
     return penalties
 
 
-def earned_weight(estimate: Array, target: Array, folds: Array | None) -> float:
+def earned_weight(
+    estimate: Array, target: Array, folds: Array | None, days: float = np.inf
+) -> float:
     """The weight, from 0 to 1, that a held-out (station, time) estimate deserves.
 
     It is the least-squares one. With ``folds`` it is shrunk by how much it varies between those and
-    between stations, in the manner of James and Stein (1961).
+    between stations, in the manner of James and Stein (1961). Few stations or few ``days`` may all
+    agree by chance, so it is shrunk further for those, as far as it leaves something unexplained.
     """
     is_pair = np.isfinite(estimate + target)
     estimate, target = np.where(is_pair, estimate, 0), np.where(is_pair, target, 0)
@@ -167,4 +171,6 @@ def earned_weight(estimate: Array, target: Array, folds: Array | None) -> float:
     pulls = estimate * (target - weight * estimate) / size
     clusters = [np.bincount(folds, pulls.sum(0)), pulls.sum(1)]
     variance = max((c**2).sum() * (1 + _FEW_CLUSTERS / max(c.size - 1, 1)) for c in clusters)
-    return float(np.clip(weight - _DOUBT * variance / weight, 0, 1))
+    left = 1 - weight**2 * size / (target**2).sum()
+    chance = left * (_FEW_STATIONS / max(len(target) - 1, 1) + _FEW_DAYS / days)
+    return float(np.clip(weight - _DOUBT * variance / weight, 0, 1) / (1 + chance))
