@@ -82,7 +82,7 @@ def add_forcing(sub: argparse.ArgumentParser) -> None:
     add(group, "--surface NAME", text)
     add(group, "--wind-height HEIGHT", "above the ground (10m)")
     add(group, "--roughness LENGTH", "for the logarithmic law of the wind (0.03m)")
-    add(group, "--albedo SHARE", "of the surrounding terrain (0.4)", type=float)
+    add(group, "--albedo SHARE", "of the surrounding terrain (0.3)", type=float)
     add(group, "--precipitation-gradient RATE", "its growth with height, or 0 (25%%/km)")
     add(group, "--snow-threshold TEMPERATURE", "the wet bulb at which half is snow (0.5degC)")
     text = "how the files store fluxes, if they do not tell, as in 'since start' or 'tp=step'"

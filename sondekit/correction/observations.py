@@ -38,7 +38,10 @@ def with_observations(
         )
     if "time" not in profiles.coords:
         raise InputError("observations need profiles that have a time.")
-    profiles = profiles if profiles["time"].ndim else profiles.expand_dims("time")
+    profiles, stations = (
+        d.expand_dims("time") if "time" in d.coords and not d["time"].ndim else d
+        for d in (profiles, stations)
+    )
     reports = _reports(stations, corrector, profiles["time"].values)
     network = _network(profiles, stations, terrain, corrector.known)
     surface = surface_at(network, method)

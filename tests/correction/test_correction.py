@@ -124,6 +124,7 @@ def test_maps_are_lazy_and_chunks_change_no_value(fit, stations):
     with no_compute():
         lazy = sk.downscale(random_chunks(some, 1), DEM.chunk(30), **options)
     xr.testing.assert_allclose(lazy.compute(), expected, atol=1e-3)
+    options["observations"] = stations.isel(time=3)
     one = sk.downscale(some.isel(time=3), DEM[20:60], **options)
     np.testing.assert_allclose(one.temperature[15:25], expected.temperature[3, 35:45], atol=1e-3)
 

@@ -12,12 +12,12 @@ from sondekit.core.errors import InputError, listing, warn
 from sondekit.core.units import convert, is_convertible
 from sondekit.core.variables import STATION, VARIABLES
 from sondekit.grid.crs import is_grid
+from sondekit.io.fluxes.rates import BOUNDS
 from sondekit.io.output.gaps import stamp
 from sondekit.kernels.jit import Array
 from sondekit.physics.wind import ANEMOMETER
 
 _SECOND = np.timedelta64(1, "s")
-_BOUNDS = "time_bounds"
 _PLACE = ("height", "slope", "aspect", "latitude", "longitude")
 
 
@@ -35,7 +35,7 @@ def checked(data: xr.Dataset, model: str, needs: Sequence[str], maps: bool) -> x
     if "height" not in data:
         raise InputError(f"{model} needs the ground's height, which this result lacks.")
     names = [*needs, *(name for name in _PLACE if name in data)]
-    data = data.assign_coords({n: data[n] for n in (_BOUNDS, *_PLACE[3:]) if n in data.data_vars})
+    data = data.assign_coords({n: data[n] for n in (BOUNDS, *_PLACE[3:]) if n in data.data_vars})
     places = ("y", "x") if maps and is_grid(data) else (STATION,)
     if others := {str(dim) for name in names for dim in data[name].dims} - {"time", *places}:
         raise InputError(
@@ -107,9 +107,9 @@ def steps_before(data: xr.Dataset) -> Array:
     """
     steps = np.diff(data["time"].values) / _SECOND
     steps = np.append(steps[:1], steps)
-    if _BOUNDS not in data.coords:
+    if BOUNDS not in data.coords:
         return steps
-    lengths = np.ravel(np.diff(data[_BOUNDS].values) / _SECOND)
+    lengths = np.ravel(np.diff(data[BOUNDS].values) / _SECOND)
     if not (is_known := lengths > 0).any():
         return steps
     thinning = np.quantile(steps[is_known] / lengths[is_known], 0.5, method="lower")
@@ -118,9 +118,9 @@ def steps_before(data: xr.Dataset) -> Array:
 
 def stamped_at_ends(data: xr.Dataset, model: str) -> xr.Dataset:
     """For a model that takes a stamp for the end of its step."""
-    if _BOUNDS not in data.coords:
+    if BOUNDS not in data.coords:
         return data
-    times, ends = data["time"].values, data[_BOUNDS].values[:, 1]
+    times, ends = data["time"].values, data[BOUNDS].values[:, 1]
     if not (is_early := ends > times).any():
         return data
     warn(
