@@ -250,7 +250,8 @@ def test_maps_at_heights_equal_levels_of_whole_profiles(method):
     holed = run.copy(deep=True)
     holed["v"][:, 3:40, 4, 4] = np.nan
     for model, height in ((run, "10,80,120 m"), (run.chunk(time=1), 5000), (holed, 300)):
-        expected = sk.to_levels(sk.extrapolate(model, dem, method=method), height=height)
+        wind = "log" if method == "relief" else "linear"
+        expected = sk.to_levels(sk.extrapolate(model, dem, method=method), height=height, wind=wind)
         result = sk.downscale(model, dem, method=method, height=height)
         assert bool(result.u.chunks) == bool(model.u.chunks)
         xr.testing.assert_identical(result.compute(), expected.compute())
@@ -260,7 +261,7 @@ def test_maps_at_heights_find_levels_that_a_summit_has_pressed_together():
     run = sk.open_wrf(sk.examples.make_wrf(shape=(8, 9), levels=80, times=1)).compute()
     dem = geographic_terrain(np.linspace(7.9, 8.1, 6), np.linspace(46.55, 46.45, 5))
     summit, method = dem.copy(data=np.full(dem.shape, 6000.0)), sk.Relief(free_air_bottom="50 m")
-    expected = sk.to_levels(sk.extrapolate(run, summit, method=method), height=600)
+    expected = sk.to_levels(sk.extrapolate(run, summit, method=method), height=600, wind="log")
     assert expected.temperature.notnull().all()
     xr.testing.assert_identical(sk.downscale(run, summit, method=method, height=600), expected)
 
@@ -339,6 +340,7 @@ def told_of_clipping(job):
     return sum("clipped" in str(each.message) for each in seen)
 
 
+@pytest.mark.slow
 def test_a_terrain_that_was_plainly_clipped_is_said_once(wrf):
     dem = geographic_terrain(np.linspace(7.85, 8.15, 200), np.linspace(46.6, 46.4, 200))
     dem = dem.copy(data=np.add.outer(np.arange(200.0), np.arange(200.0)) * 5 + 400)

@@ -112,6 +112,7 @@ def test_stations_and_points_read_the_same_descriptors(description, wrf, tmp_pat
         xr.testing.assert_allclose(job(description.isel(CUT)), result)
 
 
+@pytest.mark.slow
 def test_it_serves_on_a_models_own_grid_and_with_no_crs():
     run = sk.open_wrf(sk.examples.make_wrf(shape=(14, 15), spacing=500, levels=12)).compute()
     run = run.isel(time=0).drop_vars(["crs", "latitude", "longitude"])
