@@ -182,7 +182,7 @@ class Terms:
         for name in (name for name in PLACE[:2] if name in self.seen):
             least, most = map(np.float32, self.seen[name][2:])
             beyond = np.fmax(beyond, np.maximum(least - found[name], found[name] - most))
-        return 1 / (1 + (beyond / np.float32(_UNFAMILIAR)) ** 2)  # type: ignore[no-any-return]
+        return np.asarray(1 / (1 + (beyond / np.float32(_UNFAMILIAR)) ** 2))
 
     def matrix(self, held: Mapping[str, Array], seconds: Array, longitude: Array) -> Array:
         """The terms along a new first axis."""
