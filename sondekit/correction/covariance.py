@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, spatial
 
+from sondekit.kernels.constants import EARTH_RADIUS
 from sondekit.kernels.jit import Array
 
 MAX_STATIONS = 5000
-_EARTH_RADIUS = 6_371_000.0  # m
 # L, each trait's a, c and the noise: where the search starts, and its bounds.
 _USUAL = np.array([120e3, 0.1, 0.1, 0.1, 0.1, 0.3, 0.4])
 _LEAST, _MOST = (15e3, *[1e-3] * 4, 1e-2, 0.02), (2000e3, *[10] * 4, 30, 100)
@@ -44,7 +44,7 @@ class Places(NamedTuple):
 def on_sphere(latitude: Array, longitude: Array) -> Array:
     north, east = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
     axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
-    return _EARTH_RADIUS * np.stack(axes, -1)  # type: ignore[no-any-return]
+    return EARTH_RADIUS * np.stack(axes, -1)  # type: ignore[no-any-return]
 
 
 def distances(xyz: Array, others: Array) -> Array:

@@ -9,12 +9,12 @@ from scipy import spatial
 from sondekit.core.variables import STATION
 from sondekit.correction.estimating import places_of
 from sondekit.correction.predictors import PLACE, Terms
+from sondekit.kernels.constants import METRES_A_DEGREE
 from sondekit.kernels.jit import Array
 from sondekit.terrain.standard_form import CELL_SIZE, FLOOR
 
 _LEAST_REACH, _REACH_IN_GAPS = 200e3, 12  # m, and in usual distances from one station to the next
 _NODES_IN_A_GAP, _NODE_SPACING = 3, (1000.0, 5000.0)  # m
-_METRES_A_DEGREE = 111_200.0
 _SAME_PLACE = {"latitude": 0.01, "longitude": 0.01, "height": 50.0}
 _SAME_GROUND = 50.0  # m
 
@@ -35,7 +35,7 @@ class KnownStations:
         gaps = spatial.KDTree(self.places.xyz).query(self.places.xyz, 2)[0][:, 1]
         gap = float(np.median(gaps)) if gaps.size > 2 else 0.0
         self.reach = max(_LEAST_REACH, _REACH_IN_GAPS * gap)
-        step = float(np.clip(gap / _NODES_IN_A_GAP, *_NODE_SPACING)) / _METRES_A_DEGREE
+        step = float(np.clip(gap / _NODES_IN_A_GAP, *_NODE_SPACING)) / METRES_A_DEGREE
         narrowing = np.cos(np.radians(min(abs(self.values["latitude"]).mean(), 80)))
         #: In degrees of latitude and longitude, for the lattice that carries their errors.
         self.node_spacing = step, float(step / narrowing)

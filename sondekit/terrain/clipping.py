@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sondekit.core.errors import warn
+from sondekit.kernels.constants import METRES_A_DEGREE
 from sondekit.kernels.jit import Array
 from sondekit.terrain.argument import Terrain
 from sondekit.terrain.heights import beside
@@ -21,7 +22,6 @@ _NARROW = 4 * _NEAR  # In a narrower file, most cells are near an edge.
 _MASKED = 0.2  # of the cells; reprojecting a file leaves fewer voids
 _HILLY = 150.0  # m; an edge that is lower is a coast, and one that varies less hides no valley
 _MOST_CELLS, _SAMPLE = 2**25, 256  # No larger file is looked through; so many cells a side are.
-_METRES_A_DEGREE = 111_200.0
 
 
 def watched_for_clipping(terrain: Terrain) -> Terrain:
@@ -44,7 +44,7 @@ def warn_if_clipped_near(survey: Survey, name: str, latitude: Array, longitude: 
     """Warn if a terrain was clipped, and ends near some places that are on it."""
     if not (latitude.size and _may_mislead(survey) and _is_clipped(survey)):
         return
-    ring = _NEAR / _METRES_A_DEGREE * np.exp(2j * np.pi * np.arange(12)[:, None] / 12)
+    ring = _NEAR / METRES_A_DEGREE * np.exp(2j * np.pi * np.arange(12)[:, None] / 12)
     north, east = latitude + ring.real, longitude + ring.imag / np.cos(np.radians(latitude))
     around = survey.at_places([], north.ravel(), east.ravel())["elevation"]
     _warn_if(name, bool(np.isnan(_now(around)).any()))

@@ -19,6 +19,7 @@ from sondekit.core.blocks import from_tasks, gathering, in_chunks, slices
 from sondekit.grid.axes import mean_step
 from sondekit.grid.crs import map_factors, parse_crs
 from sondekit.grid.lattice import lattice_step
+from sondekit.kernels.constants import EARTH_RADIUS
 from sondekit.kernels.jit import Array
 from sondekit.kernels.lattice import bicubic
 from sondekit.kernels.valley_floor import REACH, RIM, continued, node_heights, soft_minimum
@@ -27,7 +28,6 @@ _NODE_SPACING = 400.0  # m
 # Cells up to the first size show valleys. From the second on, the terrain counts as level ground.
 _FINE, _COARSE = 1500.0, 2500.0
 _MOST_TAPS = 40  # Near a pole, a grid in degrees has ever more nodes within the reach.
-_EARTH_RADIUS = 6_371_000.0  # m
 _BLOCK = 512  # cells a side, in the tasks that average nodes and in those that serve points
 
 _Pair = tuple[int, int]
@@ -181,7 +181,7 @@ class Surroundings:
 def _nominal(metres: float, step: float, crs: pyproj.CRS | None) -> float:
     """A cell's size, with the map's scale so rounded that cutting the file seldom changes it."""
     unit = 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor
-    on_map = step * unit * (_EARTH_RADIUS if crs is not None and crs.is_geographic else 1)
+    on_map = step * unit * (EARTH_RADIUS if crs is not None and crs.is_geographic else 1)
     return float(on_map * 2 ** (round(2 * math.log2(metres / on_map)) / 2))
 
 
